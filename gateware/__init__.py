@@ -1,0 +1,5 @@
+"""Markspace: modems for small FPGAs. Start at `design.Design`, `core.Core` and `top.Top`."""
+
+__all__ = ["__version__"]
+
+__version__ = "0.1.0"
