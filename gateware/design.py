@@ -1,0 +1,82 @@
+"""What the user chooses: one field for each option of the command line."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+__all__ = ["FLOW_CONTROLS", "Design"]
+
+FLOW_CONTROLS = ("none", "xonxoff", "rtscts")
+
+
+def _option(
+    default: Any, summary: str, *, limits: tuple[float, float] | None = None, common: bool = False
+) -> Any:
+    """A `common` option holds for every design; others, where a part lists them in `options`."""
+    return field(default=default, metadata={"summary": summary, "limits": limits, "common": common})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Design:
+    """A modem, described. `None` leaves a choice to the part that it concerns.
+
+    Values out of range raise ValueError here, and combinations that cannot work raise it in
+    `Core` or `Top`.
+    """
+
+    link: str | None = _option(
+        None, "Host protocol. Default: serial, or the modem's own.", common=True
+    )
+    modem: str = _option("bell202", "Waveform and receiver.", common=True)
+    frontend: str = _option("sigma-delta", "Converters.", common=True)
+    baud: float | None = _option(
+        None, "Bits a second on the line. Default: the modem's own.", limits=(10, 1e7), common=True
+    )
+    mark: float | None = _option(None, "Tone for a 1, in Hz. Default: 1200.", limits=(50, 20_000))
+    space: float | None = _option(None, "Tone for a 0, in Hz. Default: 2200.", limits=(50, 20_000))
+    serial_baud: int | None = _option(
+        None,
+        "Speed of the serial port. Default: 115200; 9600 for the trento link; higher where the "
+        "modem outruns it.",
+        limits=(50, 12_000_000),
+        common=True,
+    )
+    flow: str = _option("none", "Flow control on the serial port.", common=True)
+    call: str = _option("NOCALL", "Source call sign of the serial link's frames.")
+    full_duplex: bool = _option(False, "Send at once and listen meanwhile, as on a cable.")
+    tx_delay: float = _option(0.3, "Seconds of flags before the first frame.", limits=(0, 2.55))
+    key_limit: float | None = _option(
+        None,
+        "Seconds that PTT may stay on. Default: 30, or more where one frame needs it.",
+        limits=(0.1, 3600),
+        common=True,
+    )
+    buffer: int = _option(
+        32768, "Bytes of transmit queue, a power of two.", limits=(64, 32768), common=True
+    )
+    max_frame: int = _option(1536, "Longest frame in bytes, less its FCS.", limits=(15, 2046))
+
+    def __post_init__(self) -> None:
+        for option in fields(self):
+            value, limits = getattr(self, option.name), option.metadata["limits"]
+            if limits and value is not None:
+                low, high = limits
+                if not (math.isfinite(value) and low <= value <= high):
+                    raise ValueError(
+                        f"{self.flag(option.name)} must be from {low:.10g} to {high:.10g}, "
+                        f"not {value:.10g}"
+                    )
+        if self.flow not in FLOW_CONTROLS:
+            raise ValueError(f"--flow must be one of {', '.join(FLOW_CONTROLS)}, not {self.flow!r}")
+
+    @staticmethod
+    def flag(name: str) -> str:
+        """A field's name on the command line."""
+        return "--" + name.replace("_", "-")
+
+    def special_options(self) -> Iterator[str]:
+        """The fields that are set, and that mean something only to certain parts."""
+        for option in fields(self):
+            if not option.metadata["common"] and getattr(self, option.name) != option.default:
+                yield option.name

@@ -1,0 +1,1 @@
+"""Signal-processing blocks. Each counts time in samples and works alone."""

@@ -1,0 +1,42 @@
+"""What links, modems and front ends have in common."""
+
+from collections.abc import Mapping
+from typing import ClassVar, TypeVar
+
+from amaranth import Module
+from amaranth.lib import wiring
+from amaranth.lib.wiring import Out
+
+__all__ = ["Members", "Part", "choose", "forward_pins"]
+
+Members = Mapping[str, wiring.Member]
+_Row = TypeVar("_Row")
+
+
+class Part(wiring.Component):
+    """One of a design's choices. Its `pins` port holds any FPGA pins of its own.
+
+    A constructor refuses a design that the part cannot serve with a ValueError, whose message
+    says why and what would work.
+    """
+
+    #: One line for `list`.
+    summary: ClassVar[str]
+    #: The fields of `Design` that it reads, beyond the common ones.
+    options: ClassVar[tuple[str, ...]] = ()
+
+    def __init__(self, members: Members, pins: Members | None = None) -> None:
+        super().__init__({**members, "pins": Out(wiring.Signature(pins or {}))})
+
+
+def choose(table: Mapping[str, _Row], name: str, kind: str) -> _Row:
+    if name not in table:
+        raise ValueError(f"There is no {kind} called {name!r}; choose from {', '.join(table)}")
+    return table[name]
+
+
+def forward_pins(m: Module, inner: wiring.Component, outer: wiring.Component) -> None:
+    """Join each of the inner component's `pins` to the outer one's of the same name."""
+    for name, member in inner.pins.signature.members.items():
+        inside, outside = getattr(inner.pins, name), getattr(outer.pins, name)
+        m.d.comb += outside.eq(inside) if member.flow == Out else inside.eq(outside)

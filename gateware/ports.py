@@ -1,0 +1,60 @@
+"""The shapes and interfaces that components share."""
+
+from typing import NamedTuple
+
+from amaranth import Value, signed
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+__all__ = [
+    "FRAME_BYTE",
+    "FULL_SCALE",
+    "SAMPLE",
+    "Probe",
+    "line_bit",
+    "line_signature",
+    "transfer",
+]
+
+SAMPLE = signed(16)
+FULL_SCALE = 32767
+
+#: A byte of a frame; `last` marks the final one.
+FRAME_BYTE = data.StructLayout({"data": 8, "last": 1})
+
+
+def line_bit(lanes: int) -> data.StructLayout:
+    """A received line level (1 is mark) and which of a receiver's `lanes` decided it."""
+    return data.StructLayout({"level": 1, "lane": range(lanes)})
+
+
+def line_signature(lanes: int) -> wiring.Signature:
+    """What joins a link to a modem, seen from the link.
+
+    `tx` carries line levels. The modem sends for as long as a level is waiting each time it wants
+    one, so a link offers the next within 4 clocks. `sending` stays high until the last sample has
+    left the modem. `mark_level` and `space_level` are the received tones' amplitudes in sample
+    units, or zero from a modem that does not measure them.
+    """
+    return wiring.Signature(
+        {
+            "tx": Out(stream.Signature(1)),
+            "rx": In(stream.Signature(line_bit(lanes))),
+            "sending": In(1),
+            "carrier": In(1),
+            "mark_level": In(16),
+            "space_level": In(16),
+        }
+    )
+
+
+class Probe(NamedTuple):
+    """An inner signal worth looking at: `value` is new in each clock in which `strobe` is high."""
+
+    strobe: Value
+    value: Value
+
+
+def transfer(port: stream.Interface) -> Value:
+    """High in the clock in which a payload crosses `port`."""
+    return port.valid & port.ready
