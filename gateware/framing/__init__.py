@@ -1,0 +1,1 @@
+"""Bytes to and from line bits, and the buffers between."""

@@ -1,0 +1,46 @@
+"""The large, single-port memory that buffers are made of."""
+
+from amaranth import Module
+from amaranth.build import Platform
+from amaranth.lib import memory, wiring
+from amaranth.lib.wiring import In, Out
+
+__all__ = ["SinglePortRam"]
+
+
+class SinglePortRam(wiring.Component):
+    """`depth` words of `width` bits. Each clock either writes or reads `address`.
+
+    `read_data` is right only in the clock after a read, and words are unknown until written: that
+    is all that the iCE40's SPRAM promises. A platform with such a memory supplies it through
+    `get_single_port_ram(ram)`, which returns None where block RAM is the better choice.
+    """
+
+    def __init__(self, *, width: int, depth: int) -> None:
+        self.width = width
+        self.depth = depth
+        super().__init__(
+            {
+                "address": In(range(depth)),
+                "write": In(1),
+                "write_data": In(width),
+                "read_data": Out(width),
+            }
+        )
+
+    def elaborate(self, platform: Platform | None) -> Module:
+        supply = getattr(platform, "get_single_port_ram", None)
+        if supply and (native := supply(self)) is not None:
+            return native
+        m = Module()
+        m.submodules.words = words = memory.Memory(shape=self.width, depth=self.depth, init=[])
+        read, write = words.read_port(), words.write_port()
+        m.d.comb += [
+            write.addr.eq(self.address),
+            write.data.eq(self.write_data),
+            write.en.eq(self.write),
+            read.addr.eq(self.address),
+            read.en.eq(~self.write),
+            self.read_data.eq(read.data),
+        ]
+        return m
