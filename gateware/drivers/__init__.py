@@ -1,0 +1,1 @@
+"""Logic that talks to pins: serial ports, buses and converters."""

@@ -1,0 +1,49 @@
+"""What every modem offers."""
+
+from typing import ClassVar
+
+from amaranth.hdl import ShapeLike
+from amaranth.lib import stream
+from amaranth.lib.wiring import In, Out
+
+from ..part import Members, Part
+from ..ports import SAMPLE, Probe, line_signature
+
+__all__ = ["Modem"]
+
+
+class Modem(Part):
+    """Line bits to and from samples. A subclass is constructed from a `Design`.
+
+    `line` is described at `line_signature`. `audio_in` and `audio_out` both run at `sample_rate`,
+    each at its own pace; `audio_out` gives silence when there is nothing to send, and never keeps
+    its reader waiting for more than a few clocks. A payload is one `SAMPLE`, or an array of them
+    where the modem has several channels. `probes` names the receiver's inner signals.
+    """
+
+    default_link: ClassVar[str] = "serial"
+    #: Peak input, as a fraction of full scale, below which the receiver does less than its best.
+    weakest_level: ClassVar[float] = 0.01
+
+    def __init__(
+        self,
+        *,
+        baud: float,
+        sample_rate: int,
+        lanes: int = 1,
+        input_shape: ShapeLike = SAMPLE,
+        output_shape: ShapeLike = SAMPLE,
+        pins: Members | None = None,
+    ) -> None:
+        self.baud = baud
+        self.sample_rate = sample_rate
+        self.lanes = lanes
+        self.probes: dict[str, Probe] = {}
+        super().__init__(
+            {
+                "line": In(line_signature(lanes)),
+                "audio_in": In(stream.Signature(input_shape)),
+                "audio_out": Out(stream.Signature(output_shape)),
+            },
+            pins,
+        )

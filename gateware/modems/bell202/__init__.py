@@ -1,0 +1,1 @@
+"""The default Bell 202 modem and its weak-signal receiver."""
