@@ -1,0 +1,1 @@
+"""Boards, their toolchains and their programmers."""
