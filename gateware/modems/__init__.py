@@ -1,10 +1,12 @@
 """Line bits to and from samples: the table of `--modem` choices."""
 
 from .base import Modem
+from .bell202.modem import Bell202Modem
 from .trento.modem import TrentoModem
 
 __all__ = ["MODEMS", "Modem"]
 
 MODEMS: dict[str, type[Modem]] = {
+    "bell202": Bell202Modem,
     "trento": TrentoModem,
 }

@@ -1,0 +1,128 @@
+"""FIR filters that are evaluated on request, over one history of samples."""
+
+import numpy as np
+from amaranth import Cat, Module, Mux, Signal, signed
+from amaranth.build import Platform
+from amaranth.hdl import ShapeLike
+from amaranth.lib import data, memory, stream, wiring
+from amaranth.lib.wiring import In, Out
+from amaranth.utils import bits_for, ceil_log2
+from numpy.typing import ArrayLike, NDArray
+
+from ..ports import FULL_SCALE, SAMPLE, transfer
+from ..timing import Divider
+
+__all__ = ["FilterBank"]
+
+
+class FilterBank(wiring.Component):
+    """Any of `kernels`, applied at any recent sample, with one multiplier for each output.
+
+    `kernels` holds integers, indexed by kernel, tap (newest sample first) and output. Samples
+    from `i` are gathered `block` at a time. While `full` is high a whole block is waiting, and a
+    `request` applies a `kernel` at `age` samples before that block's last. `release` moves on to
+    the next block, which has been filling meanwhile; it may come with the last request.
+
+    `o` gives the request's `tag`, and its `sums` over `2**shift`, rounded down, `taps + 2` clocks
+    later, and the next request can be taken in that clock. The sums are as wide as the worst
+    input needs.
+    """
+
+    def __init__(
+        self, kernels: ArrayLike, *, shift: int, block: int, max_age: int = 0, tag: ShapeLike = 0
+    ) -> None:
+        self.kernels = np.asarray(kernels, np.int64)
+        count, self.taps, outputs = self.kernels.shape
+        self.block = block
+        self._shift = shift
+        self._depth = 1 << ceil_log2(self.taps + max_age + 2 * block)
+        largest = int(abs(self.kernels).sum(axis=1).max()) * (FULL_SCALE + 1)
+        self.width = bits_for(largest) + 1 - shift
+        request = data.StructLayout({"kernel": range(count), "age": range(max_age + 1), "tag": tag})
+        result = data.StructLayout(
+            {"sums": data.ArrayLayout(signed(self.width), outputs), "tag": tag}
+        )
+        super().__init__(
+            {
+                "i": In(stream.Signature(SAMPLE)),
+                "full": Out(1),
+                "release": In(1),
+                "request": In(stream.Signature(request)),
+                "o": Out(stream.Signature(result)),
+            }
+        )
+
+    def model(self, samples: ArrayLike, kernel: ArrayLike, at: ArrayLike) -> NDArray[np.int64]:
+        """The sums of each `kernel` with its newest tap on the sample whose index is `at`."""
+        indices = np.asarray(at)[..., None] - np.arange(self.taps)
+        history = np.where(indices < 0, 0, np.asarray(samples)[indices.clip(0)])
+        return (history[..., None] * self.kernels[np.asarray(kernel)]).sum(axis=-2) >> self._shift
+
+    def elaborate(self, platform: Platform | None) -> Module:
+        m = Module()
+        m.submodules.history = history = memory.Memory(
+            shape=SAMPLE, depth=self._depth, init=[], attrs={"no_rw_check": 1}
+        )
+        m.submodules.table = table = self._table()
+        m.submodules.gathered = gathered = Divider(self.block)
+        write, sample, weights = history.write_port(), history.read_port(), table.read_port()
+
+        newest = Signal.like(write.addr, init=self.block - 1)
+        waiting = Signal(range(3))
+        m.d.comb += [
+            self.i.ready.eq(waiting != 2),
+            self.full.eq(waiting != 0),
+            write.data.eq(self.i.payload),
+            write.en.eq(transfer(self.i)),
+            gathered.tick.eq(write.en),
+        ]
+        m.d.sync += waiting.eq(waiting + gathered.o - self.release)
+        with m.If(write.en):
+            m.d.sync += write.addr.eq(write.addr + 1)
+        with m.If(self.release):
+            m.d.sync += newest.eq(newest + self.block)
+
+        request = self.request.payload
+        kernel, tap = Signal.like(request.kernel), Signal(range(self.taps))
+        reading, adding = Signal(), Signal()
+        m.d.comb += [
+            self.request.ready.eq(self.full & ~reading & ~adding & (self.o.ready | ~self.o.valid)),
+            weights.addr.eq(Cat(tap, kernel)),
+        ]
+        m.d.sync += adding.eq(reading)
+        with m.If(transfer(self.request)):
+            m.d.sync += [
+                sample.addr.eq(newest - request.age),
+                kernel.eq(request.kernel),
+                tap.eq(0),
+                self.o.payload.tag.eq(request.tag),
+                reading.eq(1),
+            ]
+        with m.Elif(reading):
+            m.d.sync += [
+                sample.addr.eq(sample.addr - 1),
+                tap.eq(tap + 1),
+                reading.eq(tap != self.taps - 1),
+            ]
+        with m.If(adding & ~reading):
+            m.d.sync += self.o.valid.eq(1)
+        with m.Elif(self.o.ready):
+            m.d.sync += self.o.valid.eq(0)
+
+        for weight, output in zip(weights.data, self.o.payload.sums, strict=True):
+            total = Signal(signed(self.width + self._shift), reset_less=True)
+            with m.If(reading | adding):
+                m.d.sync += total.eq(Mux(adding, total + sample.data * weight, 0))
+            m.d.comb += output.eq(total >> self._shift)
+        return m
+
+    def _table(self) -> memory.Memory:
+        spare = (1 << ceil_log2(self.taps)) - self.taps
+        rows = np.pad(self.kernels, ((0, 0), (0, spare), (0, 0))).reshape(-1, self.kernels.shape[2])
+        weight = signed(bits_for(int(abs(rows).max())) + 1)
+        return memory.Memory(
+            shape=data.ArrayLayout(weight, rows.shape[1]),
+            depth=len(rows),
+            init=rows.tolist(),
+            attrs={"rom_style": "block"},
+        )

@@ -1,0 +1,158 @@
+"""Tone correlators: how much of a tone one bit's worth of signal holds, and at what phase."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from amaranth import Cat, Module
+from amaranth.build import Platform
+from amaranth.hdl import ShapeLike
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import In, Out
+from amaranth.utils import ceil_log2
+from numpy.typing import ArrayLike, NDArray
+
+from ...dsp.filterbank import FilterBank
+from ...dsp.polar import ToPolar, polar
+from ...ports import SAMPLE
+from .band import BandFilter
+from .waveform import Waveform
+
+__all__ = ["ToneCorrelator"]
+
+_SPAN = 2.4  # bits: the one that is correlated, and the band filter's ringing on either side
+_FEWEST_TICKS = 32  # in a bit
+_EDGE = 0.7  # the width of each edge of the band, in bauds
+_LARGEST_WEIGHT = 127
+
+
+class ToneCorrelator(wiring.Component):
+    """Correlate a bit's worth of what `band` gives with either tone, at any moment asked for.
+
+    Mixing, summing over a bit, sharpening the band, tilting it and interpolating between samples
+    are all linear, so they are one complex FIR kernel for each tilt, tone and fraction of a
+    sample. Each of `tilts` is a slope of the response, in units of 6 dB an octave.
+
+    Time is in ticks: `ticks_per_sample` to a sample of `i`, and `ticks_per_bit`. `i`, `full`,
+    `release` and `block` are those of `FilterBank`. A `request` names a `tilt` by its index, a
+    `tone` (1 is mark), and an `age` of up to `max_age` bits, in ticks. The bit that is correlated
+    has its middle `delay` seconds, and that age, before the newest audio.
+
+    `o` gives the request's `tag`, the tone's amplitude in units of the audio, and its phase in the
+    middle of the bit. A request takes `taps + 2` clocks, and is answered 8 after that.
+    """
+
+    def __init__(
+        self,
+        waveform: Waveform,
+        band: BandFilter,
+        *,
+        tilts: Sequence[float] = (0,),
+        block: int = 1,
+        max_age: float = 1,
+        tag: ShapeLike = 0,
+    ) -> None:
+        samples_per_bit = band.rate / waveform.baud
+        self.taps = round(_SPAN * samples_per_bit)
+        self._fraction_bits = ceil_log2(math.ceil(_FEWEST_TICKS / samples_per_bit))
+        self.ticks_per_sample = 1 << self._fraction_bits
+        self.ticks_per_bit = samples_per_bit * self.ticks_per_sample
+        centre = (self.taps - 2 + 1 / self.ticks_per_sample) / 2
+        self.delay = band.delay + centre / band.rate
+        delays = (centre + np.arange(self.ticks_per_sample) / self.ticks_per_sample) / band.rate
+        kernels = np.concatenate(
+            [
+                _fit_kernels(waveform, band, tone, tilt, self.taps, delays)
+                for tilt in tilts
+                for tone in waveform.tones
+            ]
+        )
+        parts = np.stack([kernels.real, kernels.imag], axis=-1) / ToPolar.GAIN
+        shift = int(math.log2(_LARGEST_WEIGHT / abs(parts).max()))
+        oldest = math.ceil(max_age * self.ticks_per_bit)
+        self.bank = FilterBank(
+            np.round(parts * 2**shift),
+            shift=shift,
+            block=block,
+            max_age=oldest >> self._fraction_bits,
+            tag=tag,
+        )
+        self._to_polar = ToPolar(width=self.bank.width, tag=tag)
+        request = data.StructLayout(
+            {"tilt": range(len(tilts)), "tone": 1, "age": range(oldest + 1), "tag": tag}
+        )
+        super().__init__(
+            {
+                "i": In(stream.Signature(SAMPLE)),
+                "full": Out(1),
+                "release": In(1),
+                "request": In(stream.Signature(request)),
+                "o": Out(stream.Signature(polar(tag))),
+            }
+        )
+
+    def model(
+        self,
+        samples: ArrayLike,
+        *,
+        tilt: ArrayLike,
+        tone: ArrayLike,
+        newest: ArrayLike,
+        age: ArrayLike,
+    ) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+        """Magnitudes and angles, for requests made on the blocks that end at index `newest`."""
+        whole, fraction = np.divmod(age, self.ticks_per_sample)
+        kernel = (np.asarray(tilt) * 2 + tone) * self.ticks_per_sample + fraction
+        sums = self.bank.model(samples, kernel, newest - whole)
+        return ToPolar.model(sums[..., 0], sums[..., 1])
+
+    def elaborate(self, platform: Platform | None) -> Module:
+        m = Module()
+        m.submodules.bank = bank = self.bank
+        m.submodules.to_polar = to_polar = self._to_polar
+        wiring.connect(m, wiring.flipped(self.i), bank.i)
+        wiring.connect(m, to_polar.o, wiring.flipped(self.o))
+        request = self.request.payload
+        fraction, whole = request.age[: self._fraction_bits], request.age[self._fraction_bits :]
+        m.d.comb += [
+            self.full.eq(bank.full),
+            bank.release.eq(self.release),
+            bank.request.payload.kernel.eq(Cat(fraction, request.tone, request.tilt)),
+            bank.request.payload.age.eq(whole),
+            bank.request.payload.tag.eq(request.tag),
+            bank.request.valid.eq(self.request.valid),
+            self.request.ready.eq(bank.request.ready),
+            to_polar.i.payload.eq(bank.o.payload),
+            to_polar.i.valid.eq(bank.o.valid),
+            bank.o.ready.eq(to_polar.i.ready),
+        ]
+        return m
+
+
+def _fit_kernels(
+    waveform: Waveform,
+    band: BandFilter,
+    tone: float,
+    tilt: float,
+    taps: int,
+    delays: NDArray[np.float64],
+) -> NDArray[np.complex128]:
+    """For each delay, the taps that come nearest to the ideal response when they follow `band`."""
+    frequencies = np.linspace(-band.rate / 2, band.rate / 2, 8 * taps, endpoint=False)
+
+    def shape(frequency: NDArray[np.float64]) -> NDArray[np.float64]:
+        inside = (waveform.half_width - abs(frequency - waveform.centre)) / (_EDGE * waveform.baud)
+        edges = (1 + np.sin(np.pi * inside.clip(-0.5, 0.5))) / 2
+        return edges * (frequency.clip(waveform.centre / 4) / waveform.centre) ** tilt
+
+    ideal = np.sinc((frequencies - tone) / waveform.baud) * shape(frequencies)
+    wanted = ideal[:, None] * np.exp(-2j * np.pi * np.outer(frequencies, delays))
+    responses = np.exp(-2j * np.pi * np.outer(frequencies, np.arange(taps)) / band.rate)
+    responses *= band.response(frequencies)[:, None]
+    # A small cost on the taps themselves keeps them small where the band filter passes nothing.
+    normal = responses.conj().T @ responses + 1e-3 * len(frequencies) * np.eye(taps)
+    kernels = np.linalg.solve(normal, responses.conj().T @ wanted).T
+    at_tone = kernels @ np.exp(-2j * np.pi * tone * np.arange(taps) / band.rate)
+    gain = abs(at_tone).mean() * band.response([tone])[0] / (tone / waveform.centre) ** tilt
+    # A real tone puts half of its amplitude at the positive frequency.
+    return kernels * 2 / gain
