@@ -2,6 +2,7 @@
 
 from .base import Modem
 from .bell202.modem import Bell202Modem
+from .g3ruh.modem import G3ruhModem
 from .trento.modem import TrentoModem
 
 __all__ = ["MODEMS", "Modem"]
@@ -9,4 +10,5 @@ __all__ = ["MODEMS", "Modem"]
 MODEMS: dict[str, type[Modem]] = {
     "bell202": Bell202Modem,
     "trento": TrentoModem,
+    "g3ruh": G3ruhModem,
 }
