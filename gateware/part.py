@@ -1,6 +1,6 @@
 """What links, modems and front ends have in common."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import ClassVar, TypeVar
 
 from amaranth import Module
@@ -30,13 +30,21 @@ class Part(wiring.Component):
 
 
 def choose(table: Mapping[str, _Row], name: str, kind: str) -> _Row:
+    """The row called `name`, or a ValueError that lists the others."""
     if name not in table:
         raise ValueError(f"There is no {kind} called {name!r}; choose from {', '.join(table)}")
     return table[name]
 
 
-def forward_pins(m: Module, inner: wiring.Component, outer: wiring.Component) -> None:
-    """Join each of the inner component's `pins` to the outer one's of the same name."""
-    for name, member in inner.pins.signature.members.items():
+def forward_pins(
+    m: Module,
+    inner: wiring.Component,
+    outer: wiring.Component,
+    *,
+    only: Iterable[str] | None = None,
+) -> None:
+    """Join the inner component's `pins`, or `only` some, to the outer one's of the same name."""
+    members = inner.pins.signature.members
+    for name in members if only is None else only:
         inside, outside = getattr(inner.pins, name), getattr(outer.pins, name)
-        m.d.comb += outside.eq(inside) if member.flow == Out else inside.eq(outside)
+        m.d.comb += outside.eq(inside) if members[name].flow == Out else inside.eq(outside)

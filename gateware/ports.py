@@ -11,6 +11,7 @@ __all__ = [
     "FULL_SCALE",
     "SAMPLE",
     "Probe",
+    "channels_of",
     "line_bit",
     "line_signature",
     "transfer",
@@ -21,6 +22,12 @@ FULL_SCALE = 32767
 
 #: A byte of a frame; `last` marks the final one.
 FRAME_BYTE = data.StructLayout({"data": 8, "last": 1})
+
+
+def channels_of(payload: Value | data.View) -> list[Value]:
+    """The `SAMPLE`s of an audio payload, which is one of them or an array."""
+    bits = Value.cast(payload)
+    return [bits[at : at + SAMPLE.width].as_signed() for at in range(0, len(bits), SAMPLE.width)]
 
 
 def line_bit(lanes: int) -> data.StructLayout:

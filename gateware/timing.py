@@ -7,7 +7,7 @@ from amaranth.build import Platform
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-__all__ = ["Divider", "Timeout", "derive_divisor"]
+__all__ = ["Divider", "Timeout", "derive_divisor", "reached"]
 
 
 def derive_divisor(source_hz: float, target_hz: float, *, tolerance: float, what: str) -> int:
@@ -25,8 +25,8 @@ def derive_divisor(source_hz: float, target_hz: float, *, tolerance: float, what
     return divisor
 
 
-def _reached(count: Value, limit: int) -> Value:
-    # Counting up from zero, the first value with all of these bits set is the limit itself.
+def reached(count: Value, limit: int) -> Value:
+    """A cheap `count == limit` for a count that rises from zero and stops or restarts there."""
     return (count & limit) == limit
 
 
@@ -48,7 +48,7 @@ class Divider(wiring.Component):
         period, step = self.divisor.numerator, self.divisor.denominator
         count = Signal(range(period))
         if step == 1:
-            due, following = _reached(count, period - 1), Mux(self.o, 0, count + 1)
+            due, following = reached(count, period - 1), Mux(self.o, 0, count + 1)
         else:
             due, following = count >= period - step, count + Mux(self.o, step - period, step)
         m.d.comb += self.o.eq(self.tick & due)
@@ -71,7 +71,7 @@ class Timeout(wiring.Component):
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         count = Signal(range(self.ticks + 1))
-        m.d.comb += self.expired.eq(_reached(count, self.ticks))
+        m.d.comb += self.expired.eq(reached(count, self.ticks))
         with m.If(self.restart):
             m.d.sync += count.eq(0)
         with m.Elif(self.tick & ~self.expired):
