@@ -1,5 +1,7 @@
 """`--modem trento`."""
 
+from typing import Any
+
 from amaranth import Module
 from amaranth.build import Platform
 from amaranth.lib import wiring
@@ -35,7 +37,7 @@ class TrentoModem(Modem):
                 f"The trento modem cannot tell {mark:g} Hz from {space:g} Hz at {baud:g} baud; "
                 f"with those tones use --baud {int(fastest)} or less"
             )
-        waveform = {"sample_rate": _SAMPLE_RATE, "mark": mark, "space": space}
+        waveform: dict[str, Any] = {"sample_rate": _SAMPLE_RATE, "mark": mark, "space": space}
         self.modulator = RetuningModulator(baud=baud, **waveform)
         self.demodulator = HeterodyneDemodulator(cutoff=_CUTOFF_PER_BAUD * baud, **waveform)
         self.clock = EdgeClock(sample_rate=_SAMPLE_RATE, baud=baud)
