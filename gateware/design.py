@@ -5,16 +5,22 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-__all__ = ["FLOW_CONTROLS", "Design"]
-
-FLOW_CONTROLS = ("none", "xonxoff", "rtscts")
+__all__ = ["Design"]
 
 
 def _option(
-    default: Any, summary: str, *, limits: tuple[float, float] | None = None, common: bool = False
+    default: Any,
+    summary: str,
+    *,
+    limits: tuple[float, float] | None = None,
+    choices: tuple[str, ...] = (),
+    common: bool = False,
 ) -> Any:
     """A `common` option holds for every design; others, where a part lists them in `options`."""
-    return field(default=default, metadata={"summary": summary, "limits": limits, "common": common})
+    return field(
+        default=default,
+        metadata={"summary": summary, "limits": limits, "choices": choices, "common": common},
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,7 +48,12 @@ class Design:
         limits=(50, 12_000_000),
         common=True,
     )
-    flow: str = _option("none", "Flow control on the serial port.", common=True)
+    flow: str = _option(
+        "none",
+        "Flow control on the serial port.",
+        choices=("none", "xonxoff", "rtscts"),
+        common=True,
+    )
     call: str = _option("NOCALL", "Source call sign of the serial link's frames.")
     full_duplex: bool = _option(False, "Send at once and listen meanwhile, as on a cable.")
     tx_delay: float = _option(0.3, "Seconds of flags before the first frame.", limits=(0, 2.55))
@@ -56,6 +67,13 @@ class Design:
         32768, "Bytes of transmit queue, a power of two.", limits=(64, 32768), common=True
     )
     max_frame: int = _option(1536, "Longest frame in bytes, less its FCS.", limits=(15, 2046))
+    preamp_gain: int = _option(1, "Gain of the ltc front end's preamplifier.")
+    msk_receiver: str = _option(
+        "coherent",
+        "The msk modem's receiver: two on I and Q, or one behind an external discriminator.",
+        choices=("coherent", "discriminator", "external"),
+    )
+    scrambler_tap: int = _option(5, "Inner tap of the msk modem's 17-bit scrambler; G3RUH's is 12.")
 
     def __post_init__(self) -> None:
         for option in fields(self):
@@ -67,8 +85,11 @@ class Design:
                         f"{self.flag(option.name)} must be from {low:.10g} to {high:.10g}, "
                         f"not {value:.10g}"
                     )
-        if self.flow not in FLOW_CONTROLS:
-            raise ValueError(f"--flow must be one of {', '.join(FLOW_CONTROLS)}, not {self.flow!r}")
+            choices = option.metadata["choices"]
+            if choices and value is not None and value not in choices:
+                raise ValueError(
+                    f"{self.flag(option.name)} must be one of {', '.join(choices)}, not {value!r}"
+                )
 
     @staticmethod
     def flag(name: str) -> str:

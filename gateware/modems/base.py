@@ -47,3 +47,8 @@ class Modem(Part):
             },
             pins,
         )
+
+    @property
+    def hears_itself(self) -> bool:
+        """Whether `audio_out`, wired to `audio_in`, gives back the bits that were sent."""
+        return bool(self.audio_in.payload.shape() == self.audio_out.payload.shape())

@@ -1,0 +1,162 @@
+"""A link and a modem: byte streams and sample streams, and no converters."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from amaranth import Cat, Module, Signal, Value
+from amaranth.build import Platform
+from amaranth.lib import stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from .design import Design
+from .dsp.volume import Volume
+from .frontends import FRONTENDS
+from .links import LINKS, Link
+from .modems import MODEMS, Modem
+from .part import Part, choose, forward_pins
+from .ports import channels_of, transfer
+from .ptt import PttGuard
+
+__all__ = ["Core"]
+
+_SERIAL_BAUDS = (115_200, 230_400, 460_800, 921_600)
+_SERIAL_HEADROOM = 1.1  # for a link's own framing
+_WATCHDOG_PAUSE = 2  # seconds
+_SLOWEST_CLOCK = 12e6
+
+
+class Core(wiring.Component):
+    """The link and modem of `design`, with the PTT watchdog.
+
+    `from_host` and `to_host` carry what the serial port would. `audio_in` and `audio_out` carry
+    signed 16-bit samples (or pairs) at `sample_rate`. All time is counted in the samples taken from
+    `audio_out`, so the core may be run as fast as it will go.
+
+    - `ptt` keys the radio; `carrier` is carrier detect.
+    - `congested` asks the host to pause. `dropped` counts what was lost, and wraps at 16 bits.
+    - `idle`: all that the host gave has gone out.
+    - `force_duplex` is for audio that is looped back.
+    - `serial_error` pulses for a bad character, and `overload` for a converter out of range.
+    - `pins` holds those of a link or modem that has any.
+
+    `design` is the one given, with its defaults filled in. One that cannot work raises ValueError.
+    """
+
+    def __init__(self, design: Design) -> None:
+        modem_type: Any = choose(MODEMS, design.modem, "modem")
+        design = replace(design, link=design.link or modem_type.default_link)
+        link_type: Any = choose(LINKS, str(design.link), "link")
+        _refuse_unused_options(design)
+        self.modem: Modem = modem_type(design)
+        self.link: Link = link_type(design, self.modem)
+        self.sample_rate = self.modem.sample_rate
+        self.design = replace(
+            design,
+            baud=self.modem.baud,
+            serial_baud=self._serial_baud(design),
+            key_limit=self.link.key_limit,
+        )
+        pins = {**self.link.pins.signature.members, **self.modem.pins.signature.members}
+        super().__init__(
+            {
+                "from_host": In(stream.Signature(8)),
+                "to_host": Out(stream.Signature(8)),
+                "audio_in": In(stream.Signature(self.modem.audio_in.payload.shape())),
+                "audio_out": Out(stream.Signature(self.modem.audio_out.payload.shape())),
+                **{name: In(1) for name in ("force_duplex", "serial_error", "overload")},
+                **{name: Out(1) for name in ("ptt", "carrier", "congested", "idle")},
+                "dropped": Out(16),
+                "pins": Out(wiring.Signature(pins)),
+            }
+        )
+
+    def _serial_baud(self, design: Design) -> int:
+        needed = 10 * self.link.host_rate
+        choices = (self.link.default_serial_baud, *_SERIAL_BAUDS)
+        ample = next((baud for baud in choices if baud >= _SERIAL_HEADROOM * needed), choices[-1])
+        baud = design.serial_baud or ample
+        if baud < needed:
+            raise ValueError(
+                f"A serial port at {baud} baud cannot carry the {self.link.host_rate:.0f} bytes a "
+                f"second that this design receives; use --serial-baud {max(ample, needed):.0f}"
+            )
+        return baud
+
+    def elaborate(self, platform: Platform | None) -> Module:
+        m = Module()
+        m.submodules.link = link = self.link
+        m.submodules.modem = modem = self.modem
+        m.submodules.guard = guard = PttGuard(
+            limit=round(link.key_limit * self.sample_rate), pause=_WATCHDOG_PAUSE * self.sample_rate
+        )
+        forward_pins(m, link, self)
+        forward_pins(m, modem, self)
+        wiring.connect(m, wiring.flipped(self.from_host), link.from_host)
+        wiring.connect(m, link.to_host, wiring.flipped(self.to_host))
+        wiring.connect(m, link.line, modem.line)
+        wiring.connect(m, wiring.flipped(self.audio_in), modem.audio_in)
+        wiring.connect(m, self._transmit_audio(m), wiring.flipped(self.audio_out))
+
+        deaf = Signal()
+        m.d.sync += deaf.eq(guard.ptt & ~link.duplex)
+        with m.If(deaf):
+            m.d.comb += [Value.cast(modem.audio_in.payload).eq(0), link.line.carrier.eq(0)]
+        with m.If(guard.locked):
+            m.d.comb += Value.cast(self.audio_out.payload).eq(0)
+
+        heard, samples = transfer(self.audio_in), channels_of(self.audio_in.payload)
+        near_limit = Cat((sample[-5:] == 0b01111) | (sample[-5:] == 0b10000) for sample in samples)
+        # Two boards differ in the noise that they hear, and in what their hosts say.
+        noise = heard & samples[0][:8].xor()
+        m.d.sync += [
+            link.noise.eq(noise ^ (transfer(self.from_host) & self.from_host.payload.xor())),
+            link.clipping.eq(((heard & near_limit.any()) | self.overload) & ~deaf),
+            self.dropped.eq(self.dropped + link.dropped),
+        ]
+        m.d.comb += [
+            guard.tick.eq(transfer(self.audio_out)),
+            guard.request.eq(modem.line.sending),
+            link.tick.eq(transfer(modem.audio_out)),
+            link.keyed.eq(guard.ptt | guard.locked | modem.line.sending),
+            link.tripped.eq(guard.tripped),
+            link.force_duplex.eq(self.force_duplex),
+            link.serial_error.eq(self.serial_error),
+            self.ptt.eq(guard.ptt),
+            self.carrier.eq(link.line.carrier),
+            self.congested.eq(link.congested),
+            self.idle.eq(link.idle & ~modem.line.sending & ~guard.ptt),
+        ]
+        return m
+
+    def _transmit_audio(self, m: Module) -> stream.Interface:
+        if not self.link.sets_level:
+            return self.modem.audio_out
+        clocks = _SLOWEST_CLOCK / self.sample_rate
+        m.submodules.volume = volume = Volume(
+            shape=self.audio_out.payload.shape(),
+            bits_per_clock=next((bits for bits in (1, 2, 4) if 8 / bits + 2 <= clocks), 8),
+        )
+        wiring.connect(m, self.modem.audio_out, volume.i)
+        m.d.comb += volume.level.eq(self.link.level)
+        return volume.o
+
+
+def _refuse_unused_options(design: Design) -> None:
+    tables: dict[str, Mapping[str, type[Part]]] = {
+        "link": LINKS,
+        "modem": MODEMS,
+        "frontend": FRONTENDS,
+    }
+    parts = [choose(table, getattr(design, kind), kind) for kind, table in tables.items()]
+    for option in design.special_options():
+        if not any(option in part.options for part in parts):
+            users = [
+                f"--{kind} {name}"
+                for kind, table in tables.items()
+                for name, part in table.items()
+                if option in part.options
+            ]
+            raise ValueError(
+                f"{design.flag(option)} would do nothing here; it goes with {' or '.join(users)}"
+            )

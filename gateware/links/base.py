@@ -1,0 +1,74 @@
+"""What every link offers."""
+
+from typing import ClassVar
+
+from amaranth.lib import stream
+from amaranth.lib.wiring import In, Out
+
+from ..design import Design
+from ..modems.base import Modem
+from ..part import Members, Part
+from ..ports import Probe, line_signature
+
+__all__ = ["DEFAULT_KEY_LIMIT", "Link"]
+
+DEFAULT_KEY_LIMIT = 30.0  # seconds
+
+
+class Link(Part):
+    """Host bytes to and from line bits. A subclass is constructed from a `Design` and its modem.
+
+    `from_host` comes from a UART and may wait for a few clocks only; `to_host` may stall for any
+    time. `line` is described at `line_signature`.
+
+    From the core:
+
+    - `tick` pulses as each sample leaves the modem, and is the only measure of time. Receiving
+      must work without it.
+    - `keyed` is high while PTT is on or the watchdog holds it off; no transmission should start.
+    - `force_duplex` says that the audio is looped back, so that a link must not wait for quiet.
+    - `noise` is a bit that differs between boards.
+    - `serial_error`, `clipping` and `tripped` (the watchdog) pulse for each such event.
+
+    To the core:
+
+    - `duplex`, when low, mutes the receiver while PTT is on.
+    - `congested` asks the host to pause, and `dropped` pulses for each byte or frame lost.
+    - `idle` says that nothing from the host is still to be sent or answered.
+    - `level` scales the output by `(level + 1) / 256`, if `sets_level`.
+
+    `host_rate` is the most bytes a second that the line can bring for the host. `key_limit` is
+    what the watchdog will allow, in seconds. `heard` shows each good frame's `FRAME_BYTE`s, on a
+    link that has frames.
+    """
+
+    default_serial_baud: ClassVar[int] = 115_200
+    sets_level: ClassVar[bool] = False
+    #: What `dropped` counts, for messages.
+    drops: ClassVar[str] = "bytes"
+
+    def __init__(
+        self,
+        design: Design,
+        modem: Modem,
+        *,
+        host_rate: float,
+        members: Members | None = None,
+        pins: Members | None = None,
+    ) -> None:
+        self.host_rate = host_rate
+        self.key_limit = design.key_limit or DEFAULT_KEY_LIMIT
+        self.heard: Probe | None = None
+        inputs = ("tick", "keyed", "force_duplex", "noise", "serial_error", "clipping", "tripped")
+        super().__init__(
+            {
+                "from_host": In(stream.Signature(8)),
+                "to_host": Out(stream.Signature(8)),
+                "line": Out(line_signature(modem.lanes)),
+                **{name: In(1) for name in inputs},
+                **{name: Out(1) for name in ("duplex", "congested", "dropped", "idle")},
+                "level": Out(8, init=255),
+                **(members or {}),
+            },
+            pins,
+        )

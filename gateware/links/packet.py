@@ -1,0 +1,115 @@
+"""The two halves that links with HDLC frames share."""
+
+import math
+
+from amaranth import Module
+from amaranth.build import Platform
+from amaranth.lib import stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from ..design import Design
+from ..framing.hdlc_decoder import FCS_BYTES, HdlcDecoder
+from ..framing.hdlc_encoder import HdlcEncoder
+from ..framing.merge import LaneMerger
+from ..modems.base import Modem
+from ..ports import FRAME_BYTE, Probe, line_bit, transfer
+from .access import ACCESS_SETTINGS, TIME_UNIT, ChannelAccess
+from .base import DEFAULT_KEY_LIMIT
+
+__all__ = ["PacketReceiver", "PacketTransmitter", "default_settings"]
+
+_STUFFED_BITS_PER_BYTE = 8 * 6 / 5
+_SPARE_BITS = 64  # flags at both ends, and the modem's own delay
+
+
+def default_settings(design: Design) -> dict[str, int]:
+    """The `ACCESS_SETTINGS` that hold until a host changes them."""
+    return {"delay": round(design.tx_delay / TIME_UNIT), "persistence": 63, "slot": 10, "tail": 2}
+
+
+class PacketTransmitter(wiring.Component):
+    """`ChannelAccess` and `HdlcEncoder`: frames on `i` to line levels on `o`, in their turn.
+
+    `pending` must be high while any frame waits for `i`. The other ports are theirs; `busy` covers
+    the whole transmission. `key_limit` is the watchdog's limit, which no transmission reaches with
+    frames of up to `max_frame` bytes and a delay and tail of up to so many `TIME_UNIT`s.
+    """
+
+    _ACCESS_INPUTS = ("tick", "noise", "pending", "carrier", "duplex")
+
+    def __init__(
+        self, design: Design, modem: Modem, *, max_frame: int, max_delay: int, max_tail: int
+    ) -> None:
+        frame_bits = (max_frame + FCS_BYTES) * _STUFFED_BITS_PER_BYTE + _SPARE_BITS
+        ending = frame_bits / modem.baud + (max_tail + 3) * TIME_UNIT
+        needed = math.ceil(10 * ((max_delay + 3) * TIME_UNIT + 32 / modem.baud + ending)) / 10
+        self.key_limit = design.key_limit or max(DEFAULT_KEY_LIMIT, needed)
+        if self.key_limit < needed:
+            raise ValueError(
+                f"One {max_frame}-byte frame with its delay and tail can take {needed:g} s, which "
+                f"--key-limit {self.key_limit:g} would cut short; use {needed:g} or more"
+            )
+        self._access = ChannelAccess(sample_rate=modem.sample_rate, budget=self.key_limit - ending)
+        super().__init__(
+            {
+                "i": In(stream.Signature(FRAME_BYTE)),
+                "o": Out(stream.Signature(1)),
+                "settings": In(ACCESS_SETTINGS, init=default_settings(design)),
+                **{name: In(1) for name in (*self._ACCESS_INPUTS, "keyed")},
+                **{name: Out(1) for name in ("unit", "in_frame", "sent", "busy")},
+            }
+        )
+
+    def elaborate(self, platform: Platform | None) -> Module:
+        m = Module()
+        m.submodules.access = access = self._access
+        m.submodules.encoder = encoder = HdlcEncoder()
+        wiring.connect(m, wiring.flipped(self.i), encoder.i)
+        wiring.connect(m, encoder.o, wiring.flipped(self.o))
+        m.d.comb += [
+            *(getattr(access, name).eq(getattr(self, name)) for name in self._ACCESS_INPUTS),
+            access.settings.eq(self.settings),
+            access.keyed.eq(self.keyed | encoder.busy),
+            access.in_frame.eq(encoder.in_frame),
+            encoder.key.eq(access.key),
+            encoder.send.eq(access.send),
+            self.unit.eq(access.unit),
+            self.in_frame.eq(encoder.in_frame),
+            self.sent.eq(encoder.sent),
+            self.busy.eq(access.key | encoder.busy),
+        ]
+        return m
+
+
+class PacketReceiver(wiring.Component):
+    """`HdlcDecoder` and `LaneMerger`: the line bits of `lanes` lanes on `i` to good frames on `o`.
+
+    `accepted` and `early` are the merger's, and `heard` shows what crosses `o`.
+    """
+
+    def __init__(self, *, lanes: int, max_frame: int) -> None:
+        self._decoder = HdlcDecoder(lanes=lanes, max_frame=max_frame)
+        self._merger = LaneMerger(lanes=lanes, max_frame=max_frame)
+        super().__init__(
+            {
+                "i": In(stream.Signature(line_bit(lanes))),
+                "o": Out(stream.Signature(FRAME_BYTE)),
+                "accepted": Out(1),
+                "early": Out(1),
+            }
+        )
+        self.heard = Probe(transfer(self.o), self.o.payload.as_value())
+
+    def elaborate(self, platform: Platform | None) -> Module:
+        m = Module()
+        m.submodules.decoder = decoder = self._decoder
+        m.submodules.merger = merger = self._merger
+        wiring.connect(m, wiring.flipped(self.i), decoder.i)
+        wiring.connect(m, decoder.o, merger.i)
+        wiring.connect(m, merger.o, wiring.flipped(self.o))
+        m.d.comb += [
+            merger.bit.eq(transfer(self.i)),
+            self.accepted.eq(merger.accepted),
+            self.early.eq(merger.early),
+        ]
+        return m
