@@ -6,10 +6,12 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
+from gateware.errors import UserError
+
 __all__ = ["ToolError", "run_tool", "tool_version"]
 
 
-class ToolError(Exception):
+class ToolError(UserError):
     """An outside tool is missing or has failed. The message is one line, for the user."""
 
 
