@@ -13,6 +13,7 @@ from amaranth.back import rtlil
 from amaranth.lib import stream, wiring
 from numpy.typing import ArrayLike, NDArray
 
+from gateware.errors import UserError
 from gateware.ports import Probe
 
 from .compiler import compile_library
@@ -23,7 +24,7 @@ _UNLIMITED = 2**64 - 1
 _SLICE = 1 << 20  # clocks between chances for Ctrl-C
 
 
-class SimulationError(Exception):
+class SimulationError(UserError):
     """The simulated design has hung, or has broken a rule of a model around it."""
 
 

@@ -4,6 +4,15 @@
 #include <cstdint>
 #include <deque>
 
+#include <cxxrtl/cxxrtl.h>
+
+// Yosys 0.71 cuts a signed value to the result's width before it shifts, which breaks `bit_select`.
+template <size_t Y, size_t A, size_t B>
+cxxrtl::value<Y> signed_shift(const cxxrtl::value<A> &a, const cxxrtl::value<B> &b) {
+    return a.template scast<(A > Y ? A : Y)>().sshr(b).template scast<Y>();
+}
+#define shift_su signed_shift
+
 #include "design.cc"
 #include "ports.h"
 
@@ -83,7 +92,7 @@ inline void cycle(Simulation &s) {
     }
     SINKS(GIVEN)
 #define WATCH(n)                                                            \
-    if (uint64_t now = top.p_d##n.get<uint64_t>(); now != s.channels[n].value) { \
+    if (uint64_t now = top.p_d##n.get<uint64_t>(); now != s.channels[n].value || !s.clock) { \
         s.channels[n].value = now;                                          \
         if (s.channels[n].watched) s.channels[n].events.push_back({s.clock, now}); \
     }
@@ -115,7 +124,7 @@ EXPORT void sim_allow(Simulation *s, uint64_t n, uint64_t count) { s->channels[n
 
 EXPORT void sim_watch(Simulation *s, uint64_t n) {
     s->channels[n].watched = true;
-    s->channels[n].events.push_back({s->clock, s->channels[n].value});
+    if (s->clock) s->channels[n].events.push_back({s->clock, s->channels[n].value});
 }
 
 EXPORT void sim_push(Simulation *s, uint64_t n, const Event *events, uint64_t count) {

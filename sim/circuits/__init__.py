@@ -1,0 +1,13 @@
+"""A model of what each front end is wired to."""
+
+from .base import Circuit
+from .ltc import LtcCircuit
+from .sigma_delta import SigmaDeltaCircuit
+
+__all__ = ["CIRCUITS", "Circuit"]
+
+CIRCUITS: dict[str, type[Circuit]] = {
+    "sigma-delta": SigmaDeltaCircuit,
+    "ltc": LtcCircuit,
+    "loopback": Circuit,
+}
