@@ -1,0 +1,38 @@
+# `make build` and `make test` set up all that they need, in .venv.
+PYTHON ?= python3
+BOARD ?= icebreaker
+OPTIONS ?=
+RUN := .venv/bin/python
+
+.PHONY: build test test-slow lint formal bench clean
+
+build: .venv/ready
+	$(RUN) -m gateware build --board $(BOARD) $(OPTIONS)
+
+test: .venv/ready
+	$(RUN) -m pytest -n auto --maxprocesses 4 --dist worksteal
+
+test-slow: .venv/ready
+	$(RUN) -m pytest -n auto --maxprocesses 4 --dist worksteal -m "slow and not formal"
+
+formal: .venv/ready
+	$(RUN) -m pytest -n auto --maxprocesses 4 --dist worksteal -m formal
+
+lint: .venv/ready
+	$(RUN) -m ruff check
+	$(RUN) -m ruff format --check
+	$(RUN) -m mypy
+
+bench: .venv/ready
+	$(RUN) -m sim.bench $(SUITES)
+
+clean:
+	rm -rf build dist
+
+.venv/ready: requirements.txt pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+	$(RUN) -m pip install --quiet --requirement requirements.txt
+	$(RUN) -m pip install --quiet --no-deps --no-build-isolation --editable .
+	@command -v c++ >/dev/null || $(RUN) -m pip install --quiet ziglang==0.17.1
+	touch $@

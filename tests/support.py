@@ -1,0 +1,106 @@
+"""Helpers for Amaranth's own simulator, and references written apart from the gateware."""
+
+import binascii
+import random
+
+import numpy as np
+from amaranth.sim import Simulator
+
+FLAG_BITS = "01111110"
+#: A 15-byte SABM: the shortest frame, and not UI.
+SABM = bytes.fromhex("9C 60 86 82 98 98 E2 9C 60 86 82 98 98 65 3F")
+
+
+def simulate(dut, *testbenches, background=()):
+    simulator = Simulator(dut)
+    simulator.add_clock(1e-6, if_exists=True)
+    for testbench in background:
+        simulator.add_testbench(testbench, background=True)
+    for testbench in testbenches:
+        simulator.add_testbench(testbench)
+    simulator.run()
+
+
+async def put(ctx, port, payloads):
+    for payload in payloads:
+        ctx.set(port.payload, payload)
+        ctx.set(port.valid, 1)
+        await ctx.tick().until(port.ready)
+    ctx.set(port.valid, 0)
+
+
+def pass_through(dut, payloads, *, clocks, stalls=True, setup=None):
+    """What leaves `dut.o` within `clocks` clocks, while `payloads` enter `dut.i`."""
+    rng, got = random.Random(0), []
+
+    async def send(ctx):
+        for signal, value in setup or ():
+            ctx.set(signal, value)
+        await put(ctx, dut.i, payloads)
+
+    async def receive(ctx):
+        for _ in range(clocks):
+            ctx.set(dut.o.ready, not stalls or rng.getrandbits(1))
+            *_, taken, payload = await ctx.tick().sample(dut.o.valid & dut.o.ready, dut.o.payload)
+            if taken:
+                got.append(payload)
+
+    simulate(dut, receive, background=[send])
+    return got
+
+
+def frame_bytes(*frames):
+    """`FRAME_BYTE` payloads."""
+    return [
+        {"data": byte, "last": index == len(frame) - 1}
+        for frame in frames
+        for index, byte in enumerate(frame)
+    ]
+
+
+def frames_of(payloads):
+    frames, frame = [], bytearray()
+    for payload in payloads:
+        frame.append(payload.data)
+        if payload.last:
+            frames.append(bytes(frame))
+            frame.clear()
+    return frames
+
+
+def lsb_first(message):
+    return "".join(f"{byte:08b}"[::-1] for byte in message)
+
+
+def fcs(frame):
+    """X.25's FCS, from the standard library's CRC, which has the other bit order."""
+    mirrored = bytes(int(f"{byte:08b}"[::-1], 2) for byte in frame)
+    crc = binascii.crc_hqx(mirrored, 0xFFFF) ^ 0xFFFF
+    return int(f"{crc:016b}"[::-1], 2).to_bytes(2, "little")
+
+
+def stuffed(frame):
+    return lsb_first(frame + fcs(frame)).replace("11111", "111110")
+
+
+def hdlc_bits(*frames, lead=30, tail=3):
+    return FLAG_BITS * lead + FLAG_BITS.join(map(stuffed, frames)) + FLAG_BITS * tail
+
+
+def nrzi(bits):
+    return (1 ^ np.cumsum([bit == "0" for bit in bits]) % 2).tolist()
+
+
+def afsk(levels, *, rate=48_000, baud=1200, mark=1200, space=2200, peak=0.5):
+    """Phase-continuous tones as 16-bit samples."""
+    index = (np.arange(int(len(levels) * rate / baud)) * baud / rate).astype(int)
+    phase = np.cumsum(np.where(np.asarray(levels)[index], mark, space)) / rate
+    return np.rint(peak * 32767 * np.sin(2 * np.pi * phase)).astype(np.int16)
+
+
+def packet_audio(*frames, lead=30, **waveform):
+    return afsk(nrzi(hdlc_bits(*frames, lead=lead)), **waveform)
+
+
+def ui_frame(text):
+    return SABM[:14] + b"\x03\xf0" + text
