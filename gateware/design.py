@@ -96,6 +96,21 @@ class Design:
         """A field's name on the command line."""
         return "--" + name.replace("_", "-")
 
+    def describe(self) -> str:
+        """The options that build this design, less the special ones that are at their default."""
+        names = [option.name for option in fields(self) if option.metadata["common"]]
+        words = []
+        for name in (*names, *self.special_options()):
+            value = getattr(self, name)
+            if value is True:
+                words.append(self.flag(name))
+            elif value is not None and value is not False:
+                words += [
+                    self.flag(name),
+                    f"{value:.10g}" if isinstance(value, float) else str(value),
+                ]
+        return " ".join(words)
+
     def special_options(self) -> Iterator[str]:
         """The fields that are set, and that mean something only to certain parts."""
         for option in fields(self):

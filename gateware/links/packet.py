@@ -14,7 +14,7 @@ from ..framing.merge import LaneMerger
 from ..modems.base import Modem
 from ..ports import FRAME_BYTE, Probe, line_bit, transfer
 from .access import ACCESS_SETTINGS, TIME_UNIT, ChannelAccess
-from .base import DEFAULT_KEY_LIMIT
+from .base import DEFAULT_KEY_LIMIT, Link
 
 __all__ = ["PacketReceiver", "PacketTransmitter", "default_settings"]
 
@@ -59,6 +59,15 @@ class PacketTransmitter(wiring.Component):
                 **{name: Out(1) for name in ("unit", "in_frame", "sent", "busy")},
             }
         )
+
+    def follow(self, m: Module, link: Link) -> None:
+        """Take time, noise, carrier and duplex from the `link` that this is part of."""
+        m.d.comb += [
+            self.tick.eq(link.tick),
+            self.noise.eq(link.noise),
+            self.carrier.eq(link.line.carrier),
+            self.duplex.eq(link.duplex),
+        ]
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()

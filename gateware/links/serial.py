@@ -70,6 +70,7 @@ class SerialLink(Link):
         wiring.connect(m, queue.o, wrapper.i)
         wiring.connect(m, wrapper.o, transmitter.i)
         wiring.connect(m, transmitter.o, wiring.flipped(self.line.tx))
+        transmitter.follow(m, self)
         # The byte on the queue's output is not in its level.
         m.d.sync += wrapper.begin.eq(pause.expired | (queue.level >= MAX_INFO - 1))
         m.d.comb += [
@@ -77,11 +78,7 @@ class SerialLink(Link):
             pause.restart.eq(transfer(self.from_host) | queue.empty),
             wrapper.more.eq(queue.level != 0),
             transmitter.pending.eq(wrapper.o.valid),
-            transmitter.tick.eq(self.tick),
-            transmitter.noise.eq(self.noise),
             transmitter.keyed.eq(self.keyed),
-            transmitter.carrier.eq(self.line.carrier),
-            transmitter.duplex.eq(self.duplex),
             self.congested.eq(queue.congested),
             self.idle.eq(queue.empty & ~transmitter.busy),
         ]
