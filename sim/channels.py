@@ -7,14 +7,16 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import signal
 
+from .conditioning import to_samples
+
 __all__ = [
     "RATE",
     "Audio",
+    "at_level",
     "deemphasis",
     "fm_link",
     "hum",
     "preemphasis",
-    "to_samples",
     "voice_band",
     "white_noise",
 ]
@@ -84,7 +86,6 @@ def hum(audio: Audio, amplitude: float, *, mains: float = 50, rate: float = RATE
     return audio + amplitude * sum(np.sin(n * phase) / n**2 for n in range(1, 6))
 
 
-def to_samples(audio: Audio, peak_dbfs: float = -1.4) -> NDArray[np.int16]:
+def at_level(audio: Audio, peak_dbfs: float = -1.4) -> NDArray[np.int16]:
     """16-bit samples whose largest is at `peak_dbfs`. Above 0 they clip."""
-    scaled = audio / abs(audio).max() * 32767 * 10 ** (peak_dbfs / 20)
-    return np.round(scaled).clip(-32768, 32767).astype(np.int16)
+    return to_samples(audio / abs(audio).max() * 10 ** (peak_dbfs / 20))

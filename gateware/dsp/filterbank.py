@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..ports import FULL_SCALE, SAMPLE, transfer
 from ..timing import Divider
+from .blockram import BlockRam
 
 __all__ = ["FilterBank"]
 
@@ -60,25 +61,23 @@ class FilterBank(wiring.Component):
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
-        m.submodules.history = history = memory.Memory(
-            shape=SAMPLE, depth=self._depth, init=[], attrs={"no_rw_check": 1}
-        )
+        m.submodules.history = history = BlockRam(SAMPLE, self._depth)
         m.submodules.table = table = self._table()
         m.submodules.gathered = gathered = Divider(self.block)
-        write, sample, weights = history.write_port(), history.read_port(), table.read_port()
+        weights = table.read_port()
 
-        newest = Signal.like(write.addr, init=self.block - 1)
+        newest = Signal.like(history.write_address, init=self.block - 1)
         waiting = Signal(range(3))
         m.d.comb += [
             self.i.ready.eq(waiting != 2),
             self.full.eq(waiting != 0),
-            write.data.eq(self.i.payload),
-            write.en.eq(transfer(self.i)),
-            gathered.tick.eq(write.en),
+            history.write_data.eq(self.i.payload),
+            history.write.eq(transfer(self.i)),
+            gathered.tick.eq(history.write),
         ]
         m.d.sync += waiting.eq(waiting + gathered.o - self.release)
-        with m.If(write.en):
-            m.d.sync += write.addr.eq(write.addr + 1)
+        with m.If(history.write):
+            m.d.sync += history.write_address.eq(history.write_address + 1)
         with m.If(self.release):
             m.d.sync += newest.eq(newest + self.block)
 
@@ -92,7 +91,7 @@ class FilterBank(wiring.Component):
         m.d.sync += adding.eq(reading)
         with m.If(transfer(self.request)):
             m.d.sync += [
-                sample.addr.eq(newest - request.age),
+                history.read_address.eq(newest - request.age),
                 kernel.eq(request.kernel),
                 tap.eq(0),
                 self.o.payload.tag.eq(request.tag),
@@ -100,7 +99,7 @@ class FilterBank(wiring.Component):
             ]
         with m.Elif(reading):
             m.d.sync += [
-                sample.addr.eq(sample.addr - 1),
+                history.read_address.eq(history.read_address - 1),
                 tap.eq(tap + 1),
                 reading.eq(tap != self.taps - 1),
             ]
@@ -112,7 +111,7 @@ class FilterBank(wiring.Component):
         for weight, output in zip(weights.data, self.o.payload.sums, strict=True):
             total = Signal(signed(self.width + self._shift), reset_less=True)
             with m.If(reading | adding):
-                m.d.sync += total.eq(Mux(adding, total + sample.data * weight, 0))
+                m.d.sync += total.eq(Mux(adding, total + history.read_data * weight, 0))
             m.d.comb += output.eq(total >> self._shift)
         return m
 

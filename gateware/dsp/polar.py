@@ -48,7 +48,7 @@ class ToPolar(wiring.Component):
     def model(x: ArrayLike, y: ArrayLike) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
         """Magnitudes and angles."""
         left = np.asarray(x, np.int64) >> 63
-        along, across, angle = left ^ x, left ^ y, left << ANGLE_BITS - 1
+        along, across, angle = left ^ np.asarray(x), left ^ np.asarray(y), left << ANGLE_BITS - 1
         for step, turn in enumerate(_TURNS):
             below = across >> 63
             growth = (across ^ below) >> 2 * step if step < _GROWING_STEPS else 0

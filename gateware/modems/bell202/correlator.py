@@ -18,12 +18,17 @@ from ...ports import SAMPLE
 from .band import BandFilter
 from .waveform import Waveform
 
-__all__ = ["ToneCorrelator"]
+__all__ = ["ToneCorrelator", "ticks_per_sample"]
 
-_SPAN = 2.4  # bits: the one that is correlated, and the band filter's ringing on either side
+_SPAN = 2  # bits: the one that is correlated, and the band filter's ringing on either side
 _FEWEST_TICKS = 32  # in a bit
 _EDGE = 0.7  # the width of each edge of the band, in bauds
 _LARGEST_WEIGHT = 127
+
+
+def ticks_per_sample(samples_per_bit: float) -> int:
+    """How finely a sample is divided. Timing coarser than this loses the phase."""
+    return 1 << ceil_log2(math.ceil(_FEWEST_TICKS / samples_per_bit))
 
 
 class ToneCorrelator(wiring.Component):
@@ -53,9 +58,9 @@ class ToneCorrelator(wiring.Component):
         tag: ShapeLike = 0,
     ) -> None:
         samples_per_bit = band.rate / waveform.baud
-        self.taps = round(_SPAN * samples_per_bit)
-        self._fraction_bits = ceil_log2(math.ceil(_FEWEST_TICKS / samples_per_bit))
-        self.ticks_per_sample = 1 << self._fraction_bits
+        self.taps = int(_SPAN * samples_per_bit)
+        self.ticks_per_sample = ticks_per_sample(samples_per_bit)
+        self._fraction_bits = ceil_log2(self.ticks_per_sample)
         self.ticks_per_bit = samples_per_bit * self.ticks_per_sample
         centre = (self.taps - 2 + 1 / self.ticks_per_sample) / 2
         self.delay = band.delay + centre / band.rate

@@ -1,33 +1,82 @@
-"""The Bell 202 receiver."""
+"""The Bell 202 receiver: its parts joined, in gateware and as an integer model."""
 
-from amaranth import Module, Signal, signed
+from typing import NamedTuple
+
+import numpy as np
+from amaranth import Module, Value
 from amaranth.build import Platform
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
+from numpy.typing import ArrayLike, NDArray
 
+from ...dsp.logarithm import eighth_octaves_model
 from ...ports import SAMPLE, Probe, line_bit, transfer
-from .tones import ToneMeter
+from .band import BandFilter
+from .clock import READING, BitClock, ClockState, clock_range
+from .contrast import ToneContrast
+from .correlator import ToneCorrelator, ticks_per_sample
+from .detector import START, SequenceDetector, Survivor
+from .lanes import LANES, TILTS, look_up
+from .levels import LevelMeter
+from .lock import LockDetector, LockState
+from .tracker import ToneTracker, TrackerState
 from .waveform import Waveform
 
-__all__ = ["Bell202Receiver"]
+__all__ = ["Bell202Receiver", "ModelBit"]
+
+_DECISION_DELAY = 5  # bits; waiting longer changes no frame
+_SETTLED_GEAR = 2
+_BLOCK = 0.91  # of a bit, at most, between rounds: a lane takes one bit a round, and may run fast
+
+
+class ModelBit(NamedTuple):
+    """A bit from the integer model, and its lane's lock score."""
+
+    level: int
+    score: int
 
 
 class Bell202Receiver(wiring.Component):
-    """Samples on `i` to line levels on `o`, each bit decided alone."""
+    """Samples on `i` to line levels on `o`, from each of `lanes` guesses at the signal.
+
+    `o` gives a `line_bit` for each bit time of each lane, signal or no signal, about 8 bits after
+    the audio; lanes keep within 3 bits of each other, and lane 0 is the best on most signals.
+    `i` takes a sample every 13 clocks on average, and never refuses one that comes 40 or more
+    after the last. Stalling `o` for over a bit stalls `i`, and nothing is lost.
+
+    `carrier` goes by the signal's structure, not its loudness. `mark_level` and `space_level` are
+    the tones' amplitudes in units of `i`. `probes` shows lane 0. No input overflows anything.
+    Raises ValueError for tones and rates that it cannot hear. docs/receiver.md explains it.
+    """
 
     def __init__(
         self,
         *,
-        sample_rate: int = 48_000,
+        sample_rate: float = 48_000,
         baud: float = 1200,
         mark: float = 1200,
         space: float = 2200,
     ) -> None:
-        self._meter = ToneMeter(
-            Waveform(sample_rate=sample_rate, baud=baud, mark=mark, space=space)
+        waveform = Waveform(sample_rate=sample_rate, baud=baud, mark=mark, space=space)
+        self.lanes = len(LANES)
+        self.band = BandFilter(waveform)
+        samples_per_bit = self.band.rate / baud
+        block, ticks = int(_BLOCK * samples_per_bit), ticks_per_sample(samples_per_bit)
+        ticks_per_bit = samples_per_bit * ticks
+        age_bits, edge_age = clock_range(ticks_per_bit)
+        self.correlator = ToneCorrelator(
+            waveform,
+            self.band,
+            tilts=TILTS,
+            block=block,
+            max_age=(2**age_bits + edge_age) / ticks_per_bit,
+            tag=READING,
         )
-        self._step = round(baud / self._meter.rate * 2**12)
-        self.lanes = 1
+        self.clock = BitClock(ticks_per_bit=ticks_per_bit, block_ticks=block * ticks)
+        self.detector = SequenceDetector()
+        self.contrast = ToneContrast()
+        self.tracker = ToneTracker(waveform, ticks_per_bit=ticks_per_bit, moved_bits=age_bits)
+        self.lock = LockDetector()
         super().__init__(
             {
                 "i": In(stream.Signature(SAMPLE)),
@@ -37,42 +86,149 @@ class Bell202Receiver(wiring.Component):
                 "space_level": Out(16),
             }
         )
-        tones = self._meter.o
-        self.probes = {
-            "magnitude mark": Probe(transfer(tones), tones.payload.mark),
-            "magnitude space": Probe(transfer(tones), tones.payload.space),
-            "bit": Probe(transfer(self.o), self.o.payload.level),
+        self.probes = self._probes()
+
+    def _probes(self) -> dict[str, Probe]:
+        def of_bit(port: stream.Interface, tone: int) -> Value:
+            tag = port.payload.tag
+            return transfer(port) & (tag.lane == 0) & ~tag.edge & (tag.tone == tone)
+
+        mixed, measured = self.correlator.bank.o, self.correlator.o
+        decided = transfer(self.detector.o) & (self.detector.lane == 0)
+        tones = {"mark": 1, "space": 0}
+        return {
+            "band filter": Probe(transfer(self.band.o), self.band.o.payload),
+            **{
+                f"mixer {name} {part}": Probe(of_bit(mixed, tone), value)
+                for name, tone in tones.items()
+                for part, value in zip("IQ", mixed.payload.sums, strict=True)
+            },
+            **{
+                f"magnitude {name}": Probe(of_bit(measured, tone), measured.payload.magnitude)
+                for name, tone in tones.items()
+            },
+            "error phase": Probe(decided, self.detector.o.payload.error),
+            "error timing": Probe(decided, self.contrast.late),
+            "score": Probe(decided, self.lock.score),
+            "gear": Probe(decided, self.lock.gear),
+            "bit": Probe(transfer(self.o) & (self.o.payload.lane == 0), self.o.payload.level),
         }
+
+    def model(self, samples: ArrayLike, lane: int) -> list[ModelBit]:
+        """What `lane` gives for `samples`, bit for bit."""
+        filtered, block = self.band.model(samples), self.correlator.bank.block
+        clock, tracker, lock = ClockState(), TrackerState(), LockState()
+        survivors: list[Survivor] = list(START)
+        bits = []
+        for blocks in range(len(filtered) // block):
+            age = self.clock.model_age(clock, blocks)
+            if age < 0:
+                continue
+            magnitudes, angles = self._model_readings(filtered, lane, (blocks + 1) * block - 1, age)
+            space, mark, edge_space, edge_mark = map(eighth_octaves_model, magnitudes)
+            advance, swing = self.tracker.model_outputs(tracker, lane)
+            gear = lock.gear
+            survivors, recent, error = self.detector.model(
+                survivors,
+                list(zip(magnitudes[:2], angles[:2], strict=True)),
+                lane=lane,
+                advance=advance,
+                swing=swing,
+                settled=gear >= _SETTLED_GEAR,
+            )
+            late = clock.turned * self.contrast.model(
+                mark=edge_mark, space=edge_space, recent=recent
+            )
+            moved = self.clock.model_steer(clock, late=late, turned=recent % 4 in (1, 2), gear=gear)
+            self.tracker.model_step(tracker, recent=recent, error=error, gear=gear, moved=moved)
+            self.lock.model(lock, lane=lane, recent=recent, error=error, mark=mark, space=space)
+            bits.append(ModelBit(recent >> _DECISION_DELAY & 1, lock.score))
+        return bits
+
+    def _model_readings(
+        self, filtered: NDArray[np.int64], lane: int, newest: int, age: int
+    ) -> tuple[list[int], list[int]]:
+        magnitudes, angles = self.correlator.model(
+            filtered,
+            tilt=TILTS.index(LANES[lane].tilt),
+            tone=[0, 1, 0, 1],
+            newest=newest,
+            age=np.repeat([age, age + self.clock.edge_age], 2),
+        )
+        return magnitudes.tolist(), angles.tolist()
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
-        m.submodules.meter = meter = self._meter
-        wiring.connect(m, wiring.flipped(self.i), meter.i)
-        tones = meter.o.payload
-        level, last = tones.mark > tones.space, Signal()
-        phase, score = Signal(signed(12)), Signal(5)
-        m.d.comb += meter.o.ready.eq(~self.o.valid)
-        with m.If(self.o.ready):
+        m.submodules.band = band = self.band
+        m.submodules.correlator = correlator = self.correlator
+        m.submodules.clock = clock = self.clock
+        m.submodules.detector = detector = self.detector
+        m.submodules.contrast = contrast = self.contrast
+        m.submodules.tracker = tracker = self.tracker
+        m.submodules.lock = lock = self.lock
+        m.submodules.levels = levels = LevelMeter()
+        wiring.connect(m, wiring.flipped(self.i), band.i)
+        wiring.connect(m, band.o, correlator.i)
+
+        asked, request = clock.request.payload, correlator.request.payload
+        tilt = look_up((TILTS.index(lane.tilt) for lane in LANES), asked.reading.lane)
+        m.d.comb += [
+            clock.full.eq(correlator.full),
+            correlator.release.eq(clock.release),
+            request.tilt.eq(tilt),
+            request.tone.eq(asked.reading.tone),
+            request.age.eq(asked.age),
+            request.tag.eq(asked.reading),
+            correlator.request.valid.eq(clock.request.valid),
+            clock.request.ready.eq(correlator.request.ready),
+        ]
+
+        # Edges too wait for the detector, so that nothing overtakes a decision.
+        measured = correlator.o.payload
+        m.d.comb += [
+            correlator.o.ready.eq(detector.i.ready),
+            detector.i.valid.eq(correlator.o.valid & ~measured.tag.edge),
+            detector.i.payload.eq(measured),
+            detector.advance.eq(tracker.advance),
+            detector.swing.eq(tracker.swing),
+            detector.settled.eq(lock.gear >= _SETTLED_GEAR),
+            contrast.i.eq(measured),
+            contrast.step.eq(transfer(correlator.o)),
+            levels.measure.eq(contrast.step),
+            levels.tone.eq(measured.tag.tone),
+            levels.magnitude.eq(measured.magnitude),
+        ]
+
+        # The clock is the slowest to act on a decision, so the rest step when it has.
+        lane, decision, step = detector.lane, detector.o.payload, transfer(clock.steer)
+        steer = clock.steer.payload
+        for part in (tracker, lock):
+            m.d.comb += [part.lane.eq(lane), part.decision.eq(decision), part.step.eq(step)]
+        m.d.comb += [
+            clock.steer.valid.eq(detector.o.valid & ~self.o.valid),
+            detector.o.ready.eq(step),
+            steer.lane.eq(lane),
+            steer.late.eq(contrast.late),
+            steer.turned.eq(decision.recent[0] != decision.recent[1]),
+            steer.gear.eq(lock.gear),
+            contrast.decision.eq(decision),
+            contrast.clear.eq(step),
+            tracker.gear.eq(lock.gear),
+            tracker.moved.eq(clock.moved),
+            lock.mark.eq(contrast.mark),
+            lock.space.eq(contrast.space),
+            levels.step.eq(step & (lane == 0)),
+            levels.decided.eq(decision.recent[0]),
+            self.carrier.eq(lock.carrier),
+            self.mark_level.eq(levels.mark),
+            self.space_level.eq(levels.space),
+        ]
+        with m.If(step):
+            m.d.sync += [
+                self.o.valid.eq(1),
+                self.o.payload.lane.eq(lane),
+                self.o.payload.level.eq(decision.recent[_DECISION_DELAY]),
+            ]
+        with m.Elif(self.o.ready):
             m.d.sync += self.o.valid.eq(0)
-        with m.If(transfer(meter.o)):
-            m.d.sync += [last.eq(level), phase.eq(phase + self._step)]
-            with m.If(level != last):
-                m.d.sync += phase.eq(phase + self._step - (phase >> 2))
-                with m.If(abs(phase) < 700):
-                    m.d.sync += score.eq(score + (score < 15))
-                with m.Else():
-                    m.d.sync += score.eq(score >> 1)
-            with m.Elif(phase + self._step >= 2**11):
-                m.d.sync += [self.o.valid.eq(1), self.o.payload.level.eq(level)]
-                with m.If(level):
-                    m.d.sync += self.mark_level.eq(tones.mark)
-                with m.Else():
-                    m.d.sync += self.space_level.eq(tones.space)
-            with m.If((level != last) & (phase + self._step - (phase >> 2) >= 2**11)):
-                m.d.sync += [self.o.valid.eq(1), self.o.payload.level.eq(level)]
-        with m.If((score >= 10) | (score < 3)):
-            m.d.sync += self.carrier.eq(score >= 10)
-        with m.If(tones.mark + tones.space < 16):
-            with m.If(transfer(meter.o)):
-                m.d.sync += score.eq(0)
         return m

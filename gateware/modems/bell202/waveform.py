@@ -14,7 +14,7 @@ class Waveform:
     Raises ValueError for a signal that the receiver cannot hear.
     """
 
-    sample_rate: int = 48_000
+    sample_rate: float = 48_000
     baud: float = 1200
     mark: float = 1200
     space: float = 2200

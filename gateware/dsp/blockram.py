@@ -1,0 +1,50 @@
+"""A block RAM for state that is never wanted in the clock in which it is written."""
+
+from amaranth import Module, Signal
+from amaranth.build import Platform
+from amaranth.hdl import ShapeLike
+from amaranth.lib import memory, wiring
+from amaranth.lib.wiring import In, Out
+
+__all__ = ["BlockRam"]
+
+
+class BlockRam(wiring.Component):
+    """`depth` words, zero at power-up. `read_data` is that of `read_address` a clock earlier.
+
+    It is undefined if that word was being written. Amaranth's synchronous read port promises the
+    old word then, which on an iCE40 costs about three logic cells for each bit of width.
+    """
+
+    def __init__(self, shape: ShapeLike, depth: int) -> None:
+        self._shape, self._depth = shape, depth
+        super().__init__(
+            {
+                "read_address": In(range(depth)),
+                "read_data": Out(shape),
+                "write_address": In(range(depth)),
+                "write_data": In(shape),
+                "write": In(1),
+            }
+        )
+
+    def elaborate(self, platform: Platform | None) -> Module:
+        m = Module()
+        m.submodules.words = words = memory.Memory(
+            shape=self._shape,
+            depth=self._depth,
+            init=[],
+            attrs={"ram_style": "block", "no_rw_check": 1},
+        )
+        read, write = words.read_port(domain="comb"), words.write_port()
+        # Synthesis moves this register into the RAM.
+        word = Signal(self._shape, reset_less=True)
+        m.d.sync += word.eq(read.data)
+        m.d.comb += [
+            read.addr.eq(self.read_address),
+            self.read_data.eq(word),
+            write.addr.eq(self.write_address),
+            write.data.eq(self.write_data),
+            write.en.eq(self.write),
+        ]
+        return m

@@ -1,0 +1,143 @@
+"""Whether a lane is hearing a signal: the gear of its loops, and carrier detect."""
+
+from dataclasses import dataclass
+
+from amaranth import Module, Mux, Signal, Value, signed
+from amaranth.build import Platform
+from amaranth.lib import data, wiring
+from amaranth.lib.wiring import In, Out
+
+from ...dsp.fixed import saturate
+from ...timing import Timeout
+from .contrast import LOUDNESS
+from .detector import DECISION, RECENT_BITS
+from .lanes import GEAR, LANE, LANES, lane_state, look_up
+
+__all__ = ["LockDetector", "LockState"]
+
+# What a bit adds to its lane's score: about twice the log of how much likelier it is from a weak
+# signal than from noise. The last entry of a table also stands for all beyond it.
+_BY_PURITY = (-3, 0, 2, 3)  # the chosen tone over the other, in steps of 3 dB
+_BY_PURITY_ALONE = (-8, -3, 1, 2)  # the same in a lane that is not coherent
+_OUTVOTED = -7  # the other tone was the stronger
+_BY_CHANGE = (2, 1, -1, -1, -5, -5, -5, -5)  # in loudness since the last bit, in steps of 1.5 dB
+_BY_PHASE = (2, 2, 1, 1, 0, 0, -2, -5)  # the phase error, in steps of 5.6 degrees
+_NO_EDGES = -8  # a whistle or silence: HDLC changes tone at least every 7 bits
+
+_TOP_SCORE = 47
+_LOCK, _UNLOCK = 24, 8
+_CARRIER_ON, _CARRIER_OFF = 40, 24
+_GEAR_EDGES = (1, 16, 63)  # how many edges since lock open each gear
+
+
+@dataclass
+class LockState:
+    """For models: one lane of a `LockDetector`."""
+
+    score: int = 0
+    edges: int = 0
+    loudness: int = 0
+
+    @property
+    def gear(self) -> int:
+        return sum(self.edges >= edges for edges in _GEAR_EDGES)
+
+
+def _size(value: Value) -> Value:
+    """The ones' complement size, which needs no adder."""
+    return Mux(value[-1], ~value, value)[:-1]
+
+
+class LockDetector(wiring.Component):
+    """Score how much each lane's bits look like FSK, by ratios alone, so at any level.
+
+    A bit counts in favour if one tone stands out, is as loud as the last, and has the predicted
+    phase. `decision`, and the `mark` and `space` loudness of its bit, must be steady from three
+    clocks before `step`. `gear` is that of `lane`, a clock after it changes, and `score` is its
+    new score at `step`. `carrier` is on while any lane's score is high.
+    """
+
+    def __init__(self) -> None:
+        super().__init__(
+            {
+                "lane": In(LANE),
+                "step": In(1),
+                "decision": In(DECISION),
+                "mark": In(LOUDNESS),
+                "space": In(LOUDNESS),
+                "gear": Out(GEAR),
+                "score": Out(range(_TOP_SCORE + 1)),
+                "carrier": Out(1),
+            }
+        )
+
+    @staticmethod
+    def model(
+        state: LockState, *, lane: int, recent: int, error: int, mark: int, space: int
+    ) -> None:
+        """Take a `step`."""
+        chosen, other = (mark, space) if recent & 1 else (space, mark)
+        purity, change = min(3, chosen - other >> 2), chosen - state.loudness
+        if not LANES[lane].coherent:
+            evidence = _BY_PURITY_ALONE[max(0, purity)]
+        else:
+            evidence = _OUTVOTED if purity < 0 else _BY_PURITY[purity]
+            evidence += _BY_PHASE[max(error, ~error) >> 1]
+        evidence += _BY_CHANGE[min(7, max(change, ~change) >> 1)]
+        if recent in (0, 2**RECENT_BITS - 1):
+            evidence = _NO_EDGES
+        state.score, state.loudness = max(0, min(_TOP_SCORE, state.score + evidence)), chosen
+        if state.score < _UNLOCK:
+            state.edges = 0
+        elif state.edges < _GEAR_EDGES[-1]:
+            state.edges += (recent ^ recent >> 1) & 1 if state.edges else state.score >= _LOCK
+
+    def elaborate(self, platform: Platform | None) -> Module:
+        m = Module()
+        layout = data.StructLayout(
+            {"score": len(self.score), "edges": range(_GEAR_EDGES[-1] + 1), "loudness": LOUDNESS}
+        )
+        old, new = lane_state(m, layout, lane=self.lane, write=self.step)
+        recent = self.decision.recent
+        chosen, other = Mux(recent[0], self.mark, self.space), Mux(recent[0], self.space, self.mark)
+        purity, change = Signal(signed(3)), Signal(3)
+        m.d.sync += [
+            purity.eq(saturate(chosen - other >> 2, 3)),
+            change.eq(_size(saturate(chosen - old.loudness >> 1, 4))),
+        ]
+
+        coherent = look_up((lane.coherent for lane in LANES), self.lane)
+        by_purity = Mux(
+            coherent,
+            look_up(_BY_PURITY + (_OUTVOTED,) * 4, purity.as_unsigned()),
+            look_up(_BY_PURITY_ALONE + _BY_PURITY_ALONE[:1] * 4, purity.as_unsigned()),
+        )
+        by_phase = Mux(coherent, look_up(_BY_PHASE, _size(self.decision.error)[1:]), 0)
+        evidence = Signal(signed(6))
+        with m.If(recent.all() | ~recent.any()):
+            m.d.sync += evidence.eq(_NO_EDGES)
+        with m.Else():
+            m.d.sync += evidence.eq(by_purity + by_phase + look_up(_BY_CHANGE, change))
+        total = old.score + evidence
+        m.d.sync += self.score.eq(Mux(total < 0, 0, Mux(total > _TOP_SCORE, _TOP_SCORE, total)))
+
+        counts = Mux(old.edges, recent[0] != recent[1], self.score >= _LOCK)
+        m.d.comb += [
+            new.score.eq(self.score),
+            new.loudness.eq(chosen),
+            self.gear.eq(sum(old.edges >= edges for edges in _GEAR_EDGES)),
+        ]
+        with m.If(self.score >= _UNLOCK):
+            m.d.comb += new.edges.eq(old.edges + (counts & (old.edges != _GEAR_EDGES[-1])))
+
+        # Every lane takes a step within two rounds.
+        m.submodules.unheard = unheard = Timeout(2 * len(LANES))
+        m.d.comb += [
+            unheard.tick.eq(self.step),
+            unheard.restart.eq(self.step & (self.score >= _CARRIER_OFF)),
+        ]
+        with m.If(self.step & (self.score >= _CARRIER_ON)):
+            m.d.sync += self.carrier.eq(1)
+        with m.Elif(unheard.expired):
+            m.d.sync += self.carrier.eq(0)
+        return m
