@@ -19,7 +19,9 @@ from gateware.errors import UserError
 
 from .pcm import PcmFormat, read_pcm_header, streaming_wav_header
 
-__all__ = ["AudioError", "AudioReader", "write_audio"]
+__all__ = ["AudioError", "AudioReader", "is_pipe", "write_audio"]
+
+_Write = Callable[[NDArray[np.int16]], object]
 
 _BLOCK_FRAMES = 4096
 _RATES = range(1000, 50_000_001)
@@ -46,7 +48,7 @@ def _quiet_decoders() -> Iterator[None]:
 
 
 class AudioReader(contextlib.AbstractContextManager["AudioReader"]):
-    """The audio at `path`, where `-` is standard input; `raw` describes samples with no header.
+    """The audio at `path`, where `-` is standard input; `raw` describes headerless samples.
 
     Plain WAV and AU are read as they arrive, whatever length their header claims. Other formats go
     through libsndfile, from a temporary copy if they come down a pipe. `frames` is the length, if
@@ -67,13 +69,14 @@ class AudioReader(contextlib.AbstractContextManager["AudioReader"]):
     def _open(self, path: str | Path, raw: PcmFormat | None) -> None:
         if str(path) == "-" and sys.stdin.isatty():
             raise AudioError("standard input is a terminal; pipe audio into it, or name a file")
-        self._file: BinaryIO = (
-            sys.stdin.buffer
-            if str(path) == "-"
-            else self._resources.enter_context(open(path, "rb"))  # noqa: SIM115
-        )
+        # Not sys.stdin itself, which Python cannot close at exit while a thread waits on it.
+        source = os.dup(sys.stdin.fileno()) if str(path) == "-" else path
+        self._file: BinaryIO = self._resources.enter_context(open(source, "rb"))  # noqa: SIM115
         self.seekable = self._file.seekable()
-        self._pcm, header = (raw, b"") if raw else read_pcm_header(self._file)
+        self._pcm, header = read_pcm_header(self._file)
+        self._first_bytes = b""
+        if raw and not self._pcm:
+            self._pcm, self._first_bytes = raw, header
         if self._pcm:
             self.rate, self.channels = self._pcm.rate, self._pcm.channels
             self._start = self._file.tell() if self.seekable else 0
@@ -131,7 +134,7 @@ class AudioReader(contextlib.AbstractContextManager["AudioReader"]):
     def _pcm_blocks(self, pcm: PcmFormat) -> Iterator[NDArray[np.float32]]:
         if self.seekable:
             self._file.seek(self._start)
-        left, held = pcm.size or sys.maxsize, b""
+        left, held = pcm.size or sys.maxsize, self._first_bytes
         # A pipe's samples are passed on as they come.
         read = getattr(self._file, "read1", self._file.read)
         while left and (chunk := read(min(left, _BLOCK_FRAMES * pcm.frame_size))):
@@ -172,15 +175,28 @@ class AudioReader(contextlib.AbstractContextManager["AudioReader"]):
         return whole and bool(page[0] & _OGG_END_OF_STREAM)
 
 
+def is_pipe(path: str | Path) -> bool:
+    """Whether `path` is `-`, a named pipe or a device."""
+    place = Path(path)
+    return str(path) == "-" or (place.exists() and not place.is_file() and not place.is_dir())
+
+
 def write_audio(
-    path: str | Path, blocks: Iterable[NDArray[np.int16]], *, rate: int, channels: int = 1
+    path: str | Path,
+    blocks: Iterable[NDArray[np.int16]],
+    *,
+    rate: int,
+    channels: int = 1,
+    raw_pipe: bool = False,
 ) -> int:
     """Write `blocks` in the format that `path`'s ending names, and return how many frames.
 
-    `-` is WAV on standard output. A file is replaced only once the new one is whole.
+    A pipe gets WAV, or with `raw_pipe` bare 16-bit samples. A file is replaced only once the new
+    one is whole.
     """
     frames = 0
-    with _sink(path, rate, channels) as write:
+    header = b"" if raw_pipe else streaming_wav_header(rate, channels)
+    with _pipe_sink(path, header) if is_pipe(path) else _file_sink(path, rate, channels) as write:
         for block in blocks:
             write(block)
             frames += len(block)
@@ -188,18 +204,22 @@ def write_audio(
 
 
 @contextlib.contextmanager
-def _sink(
-    path: str | Path, rate: int, channels: int
-) -> Iterator[Callable[[NDArray[np.int16]], object]]:
-    target = Path(os.path.realpath(path))
-    if str(path) == "-" or (
-        Path(path).exists() and not Path(path).is_file() and not target.is_dir()
-    ):
-        with _pipe(path) as pipe:
-            pipe.write(streaming_wav_header(rate, channels))
-            yield lambda block: pipe.write(block.astype("<i2").tobytes())
+def _pipe_sink(path: str | Path, header: bytes) -> Iterator[_Write]:
+    if str(path) == "-" and sys.stdout.isatty():
+        raise AudioError("standard output is a terminal; pipe it into a player, or name a file")
+    with open(os.dup(sys.stdout.fileno()) if str(path) == "-" else path, "wb") as pipe:
+
+        def write(block: NDArray[np.int16]) -> None:
+            pipe.write(block.astype("<i2").tobytes())
             pipe.flush()
-        return
+
+        pipe.write(header)
+        yield write
+
+
+@contextlib.contextmanager
+def _file_sink(path: str | Path, rate: int, channels: int) -> Iterator[_Write]:
+    target = Path(os.path.realpath(path))
     kind = target.suffix[1:].upper() or "WAV"
     if kind not in soundfile.available_formats():
         raise AudioError(f"cannot tell what format {path} should be; end it in .wav, .flac or .au")
@@ -218,11 +238,3 @@ def _sink(
     finally:
         with contextlib.suppress(OSError):
             partial.unlink()
-
-
-def _pipe(path: str | Path) -> contextlib.AbstractContextManager[BinaryIO]:
-    if str(path) != "-":
-        return open(path, "wb")
-    if sys.stdout.isatty():
-        raise AudioError("standard output is a terminal; pipe it into a player, or name a file")
-    return contextlib.nullcontext(sys.stdout.buffer)

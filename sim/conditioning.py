@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .audio import AudioError, AudioReader
 
-__all__ = ["modem_samples", "resample", "to_samples"]
+__all__ = ["modem_samples", "resample", "resample_samples", "to_samples"]
 
 _BOOSTED_PEAK = 0.25
 _MOST_GAIN = 2.0**16
@@ -39,6 +39,14 @@ def resample(
     yield resampler.resample_chunk(np.zeros((0, channels), np.float32), last=True)
     if failure:
         raise failure
+
+
+def resample_samples(
+    blocks: Iterable[NDArray[np.int16]], *, source: int, target: int, channels: int
+) -> Iterator[NDArray[np.int16]]:
+    """`resample`, for 16-bit samples."""
+    audio = ((block / 32768).astype(np.float32) for block in blocks)
+    return map(to_samples, resample(audio, source=source, target=target, channels=channels))
 
 
 class _Survey:

@@ -32,6 +32,11 @@ class Received(NamedTuple):
 @lru_cache(maxsize=16)
 def _compile(design: Design) -> tuple[Core, CompiledDesign]:
     core = Core(design)
+    if core.pins.signature.members:
+        raise ValueError(
+            f"--link {core.design.link} with --modem {design.modem} works through pins of its own, "
+            "which this command has nothing to connect to; choose another link or modem"
+        )
     probes = {"heard": core.link.heard} if core.link.heard else {}
     return core, CompiledDesign(core, probes=probes)
 

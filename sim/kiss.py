@@ -1,5 +1,6 @@
 """The host's side of KISS."""
 
+import math
 import struct
 from dataclasses import dataclass
 
@@ -7,6 +8,7 @@ from amaranth.lib.crc.catalog import CRC16_ARC
 
 from gateware.framing.slip import FEND, FESC, TFEND, TFESC
 from gateware.links.kiss.protocol import COUNTERS, HARDWARE_PREFIX, Command, Request
+from gateware.ports import FULL_SCALE
 
 __all__ = ["KissReader", "Status", "data_of", "kiss_frame", "reply_to", "request_frame"]
 
@@ -75,3 +77,13 @@ class Status:
             raise ValueError("the TNC's status reply was cut short; check the serial connection")
         *counts, mark, space, level = _STATUS.unpack_from(reply)
         return cls(dict(zip(COUNTERS, counts, strict=True)), mark, space, level)
+
+    @property
+    def peak_dbfs(self) -> float | None:
+        """Of the stronger tone; None before the first frame, or if the modem does not measure."""
+        peak = max(self.mark_level, self.space_level)
+        return 20 * math.log10(peak / FULL_SCALE) if peak else None
+
+    @property
+    def twist_db(self) -> float:
+        return 20 * math.log10(max(self.space_level, 1) / max(self.mark_level, 1))

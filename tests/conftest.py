@@ -1,5 +1,7 @@
 import os
+import re
 import shutil
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -49,3 +51,46 @@ def markspace():
         return done
 
     return run
+
+
+class Server:
+    """A running `serve`. `terminals` and `urls` have an entry for each board."""
+
+    def __init__(self, arguments, **options):
+        command = [sys.executable, "-m", "gateware", "serve", "--tcp", "0", *map(str, arguments)]
+        options = {"stdin": subprocess.DEVNULL, **options}
+        self.process = subprocess.Popen(command, cwd=ROOT, stderr=subprocess.PIPE, **options)
+        self.terminals, self.urls = [], []
+
+    def wait_for(self, boards):
+        said = b""
+        while len(self.urls) < boards:
+            line = self.process.stderr.readline()
+            assert line, said
+            said += line
+            if found := re.match(r"Board \d is at (.*) and (\S+)", line.decode()):
+                self.terminals.append(found[1])
+                self.urls.append(found[2])
+
+    def stop(self):
+        """Press Ctrl-C, and return what it then said."""
+        self.process.send_signal(signal.SIGINT)
+        said = self.process.stderr.read()
+        assert self.process.wait(30) == 0 and b"Traceback" not in said, said
+        return said
+
+
+@pytest.fixture
+def serve():
+    """`serve("--link", "kiss", "--loop")` starts a virtual board on a free loopback port."""
+    servers = []
+
+    def start(*arguments, **options):
+        servers.append(Server(arguments, **options))
+        servers[-1].wait_for(2 if "--pair" in arguments else 1)
+        return servers[-1]
+
+    yield start
+    for server in servers:
+        with server.process:
+            server.process.kill()

@@ -2,13 +2,14 @@
 
 import sys
 from collections.abc import Iterator
+from dataclasses import replace
 
 import click
 import numpy as np
 from numpy.typing import NDArray
 
 from sim.audio import write_audio
-from sim.conditioning import resample, to_samples
+from sim.conditioning import resample_samples
 from sim.core import CoreSimulation
 
 from ..design import Design
@@ -26,28 +27,27 @@ __all__ = ["command"]
 @design_options
 def command(out: str, rate: int | None, design: Design) -> None:
     """Run standard input through the gateware's transmitter, as if it came from the serial port."""
-    board = CoreSimulation(design)
+    # The host that `encode` plays always waits when it is asked to.
+    board = CoreSimulation(replace(design, flow="rtscts"))
     rate = rate or board.sample_rate
     if rate < min(board.sample_rate, 2 * board.core.modem.baud):
         raise click.UsageError(f"--rate {rate} is too low for {board.core.modem.baud:g} baud")
     if sys.stdin.isatty():
         click.echo("Type what to send, and end with Ctrl-D", err=True)
 
-    def audio() -> Iterator[NDArray[np.float32]]:
+    def audio() -> Iterator[NDArray[np.int16]]:
         sounded = False
         for block in board.encode(iter(lambda: sys.stdin.buffer.read(4096), b"")):
             sounded = sounded or bool(block.any())
-            yield (block / 32768).astype(np.float32)
+            yield block
         if not sounded:
             raise click.ClickException(
                 f"standard input held nothing that the {board.design.link} link can send"
             )
 
     channels = board.output_channels
-    blocks = resample(audio(), source=board.sample_rate, target=rate, channels=channels)
-    frames = write_audio(
-        out, with_progress(map(to_samples, blocks), rate=rate), rate=rate, channels=channels
-    )
+    blocks = resample_samples(audio(), source=board.sample_rate, target=rate, channels=channels)
+    frames = write_audio(out, with_progress(blocks, rate=rate), rate=rate, channels=channels)
     if board["dropped"]:
         raise click.ClickException(
             f"the link dropped {count_of(board['dropped'], board.core.link.drops)} as too long, "
