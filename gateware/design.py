@@ -67,6 +67,10 @@ class Design:
         32768, "Bytes of transmit queue, a power of two.", limits=(64, 32768), common=True
     )
     max_frame: int = _option(1536, "Longest frame in bytes, less its FCS.", limits=(15, 2046))
+    sample_rate: int = _option(48_000, "Samples a second of the audio link.")
+    dac: str = _option(
+        "delta-sigma", "The sigma-delta front end's output.", choices=("delta-sigma", "pwm")
+    )
     preamp_gain: int = _option(1, "Gain of the ltc front end's preamplifier.")
     msk_receiver: str = _option(
         "coherent",

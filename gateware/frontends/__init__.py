@@ -1,6 +1,7 @@
 """Samples to and from pins: the table of `--frontend` choices."""
 
 from .base import Frontend
+from .i2s import I2sFrontend
 from .loopback import LoopbackFrontend
 from .ltc import LtcFrontend
 from .sigma_delta import SigmaDeltaFrontend
@@ -9,6 +10,7 @@ __all__ = ["FRONTENDS", "Frontend"]
 
 FRONTENDS: dict[str, type[Frontend]] = {
     "sigma-delta": SigmaDeltaFrontend,
+    "i2s": I2sFrontend,
     "ltc": LtcFrontend,
     "loopback": LoopbackFrontend,
 }

@@ -6,6 +6,7 @@ from amaranth.lib.wiring import In, Out
 
 from ..design import Design
 from ..drivers.delta_sigma import DeltaSigmaAdc, DeltaSigmaDac
+from ..drivers.pwm import PwmDac
 from ..modems.base import Modem
 from ..timing import Divider, derive_divisor
 from .base import RATE_TOLERANCE, Frontend, require_one_channel
@@ -16,9 +17,10 @@ _LEAST_OVERSAMPLING = 60
 
 
 class SigmaDeltaFrontend(Frontend):
-    """`DeltaSigmaAdc` on a differential input, and `DeltaSigmaDac`."""
+    """`DeltaSigmaAdc` on a differential input, and `DeltaSigmaDac` or `PwmDac`."""
 
     summary = "one-bit converters: a few resistors and capacitors"
+    options = ("dac",)
 
     def __init__(self, design: Design, modem: Modem, *, clock_hz: float) -> None:
         require_one_channel(design, modem)
@@ -30,15 +32,18 @@ class SigmaDeltaFrontend(Frontend):
         self.ratio = derive_divisor(
             clock_hz, modem.sample_rate, tolerance=RATE_TOLERANCE, what="The modem's sample rate"
         )
+        self._dac = PwmDac(period=self.ratio) if design.dac == "pwm" else DeltaSigmaDac()
         super().__init__(modem, pins={"adc_in": In(1), "adc_feedback": Out(1), "dac_out": Out(1)})
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         m.submodules.rate = rate = Divider(self.ratio)
         m.submodules.adc = adc = DeltaSigmaAdc(ratio=self.ratio)
-        m.submodules.dac = dac = DeltaSigmaDac()
+        m.submodules.dac = dac = self._dac
         tick = Signal()
         m.d.sync += tick.eq(rate.o)
+        if isinstance(dac, PwmDac):
+            m.d.comb += dac.start.eq(tick)
         self.offer(m, adc.o, when=tick)
         m.d.comb += [
             adc.dump.eq(tick),

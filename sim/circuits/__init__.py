@@ -1,6 +1,7 @@
 """A model of what each front end is wired to."""
 
 from .base import Circuit
+from .i2s import I2sCircuit
 from .ltc import LtcCircuit
 from .sigma_delta import SigmaDeltaCircuit
 
@@ -8,6 +9,7 @@ __all__ = ["CIRCUITS", "Circuit"]
 
 CIRCUITS: dict[str, type[Circuit]] = {
     "sigma-delta": SigmaDeltaCircuit,
+    "i2s": I2sCircuit,
     "ltc": LtcCircuit,
     "loopback": Circuit,
 }
