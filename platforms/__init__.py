@@ -1,10 +1,49 @@
 """Boards, their toolchains and their programmers: the table of `--board` choices."""
 
-from . import icebreaker
+import runpy
+import traceback
+from dataclasses import replace
+from pathlib import Path
+
+from gateware.errors import UserError
+
+from . import icebreaker, icestick, icesugar, spartan3an, spartan3e, ulx3s, upduino_v3
 from .board import Board, Pin
 
-__all__ = ["BOARDS", "Board", "Pin"]
+__all__ = ["BOARDS", "Board", "Pin", "find_board"]
 
 BOARDS: dict[str, Board] = {
-    "icebreaker": icebreaker.BOARD,
+    board.name: board
+    for board in (
+        icebreaker.BOARD,
+        icesugar.BOARD,
+        upduino_v3.BOARD,
+        icestick.BOARD,
+        ulx3s.BOARD,
+        *ulx3s.LARGER,
+        spartan3an.BOARD,
+        spartan3e.BOARD,
+    )
 }
+
+
+def find_board(name: str) -> Board:
+    """A row of `BOARDS`, or the `BOARD` of a Python file. A copy of a row is named for its file."""
+    if name in BOARDS:
+        return BOARDS[name]
+    if not name.endswith(".py"):
+        raise UserError(
+            f"there is no board called {name!r}; choose from {', '.join(BOARDS)}, or name a "
+            "board file that ends in .py"
+        )
+    if not Path(name).is_file():
+        raise UserError(f"there is no board file {name}")
+    try:
+        board = runpy.run_path(name).get("BOARD")
+    except Exception as error:
+        frames = traceback.extract_tb(error.__traceback__)
+        lines = "".join([f", line {f.lineno}" for f in frames if f.filename == name][-1:])
+        raise UserError(f"{name}{lines}: {type(error).__name__}: {error}") from error
+    if not isinstance(board, Board):
+        raise UserError(f"{name} must set BOARD to a platforms.Board")
+    return replace(board, name=Path(name).stem) if board.name in BOARDS else board

@@ -1,16 +1,14 @@
-"""What a board file describes, and how a design is placed on it."""
+"""What a board file describes."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from amaranth import Elaboratable, Module
-from amaranth.build import Attrs, DiffPairs, Pins, Platform, Resource
-from amaranth.lib import io, wiring
+from amaranth.build import Platform
 
-from gateware.top import Top
+from .programmers import Programmer
 
-__all__ = ["Board", "BoardTop", "Pin"]
+__all__ = ["Board", "Pin"]
 
 # A design works without these.
 _OPTIONAL_PINS = ("button", "led_carrier", "led_transmit", "led_overflow")
@@ -30,67 +28,66 @@ class Pin:
     negative: str | None = None
     attrs: Mapping[str, Any] = field(default_factory=dict)
 
+    @property
+    def places(self) -> list[str]:
+        """Every FPGA pin that it takes."""
+        return f"{self.package} {self.negative or ''}".split()
+
 
 @dataclass(frozen=True, kw_only=True)
 class Board:
-    """`platform` makes the Amaranth platform, whose default clock runs the design.
+    """`platform` makes the Amaranth platform. Its default clock runs the design, unless it makes
+    the `sync` domain itself and gives the frequency as `sync_frequency`.
 
-    `pins` places `Top`'s pins by name. `attrs` hold for each of them, unless its own say otherwise.
-    `defaults` replace those of `Design`.
+    - `pins` places `Top`'s pins by name. Where two would share a place, `second_choices` move.
+    - `tied` pins are held at a level, to keep the board's other chips quiet.
+    - `attrs` hold for every pin, unless its own say otherwise.
+    - `defaults` replace those of `Design`.
+    - `programmers` are tried in order, and `usb_id` is the vendor and product that they talk to.
+    - `notes` say what to do to the board before it will work.
     """
 
+    name: str
     summary: str
     platform: Callable[[], Platform]
     pins: Mapping[str, Pin]
+    second_choices: Mapping[str, Pin] = field(default_factory=dict)
+    tied: Mapping[str, tuple[Pin, int]] = field(default_factory=dict)
     attrs: Mapping[str, Any] = field(default_factory=dict)
     defaults: Mapping[str, Any] = field(default_factory=dict)
+    programmers: Sequence[Programmer] = ()
+    usb_id: str | None = None
+    notes: Sequence[str] = ()
 
     @property
     def clock_hz(self) -> float:
-        return float(self.platform().default_clk_frequency)
+        platform = self.platform()
+        return float(getattr(platform, "sync_frequency", None) or platform.default_clk_frequency)
 
-    def place(self, top: Top) -> dict[str, Pin]:
-        """The pins that `top` uses. ValueError if one is missing, or two would share a place."""
+    def place(self, names: Iterable[str]) -> dict[str, Pin]:
+        """Where these pins go. ValueError if one is missing, or two would share a place."""
         placed: dict[str, Pin] = {}
-        users: dict[str, str] = {}
-        for name in top.pins.signature.members:
+        for name in names:
             if name in self.pins:
-                pin = placed[name] = self.pins[name]
-                for place in f"{pin.package} {pin.negative or ''}".split():
-                    if users.setdefault(place, name) != name:
-                        raise ValueError(
-                            f"{users[place]} and {name} would share pin {place} on this board; "
-                            "choose another front end, or move one in a board file of your own"
-                        )
+                placed[name] = self.pins[name]
             elif name not in _OPTIONAL_PINS:
                 raise ValueError(
-                    f"This board has no pin for {name}; `list` shows what it has, and a board "
-                    "file of your own can add one"
+                    f"The {self.name} board has no pin for {name}; `list --board {self.name}` "
+                    "shows what it has, and a board file of your own can add one"
                 )
+        if self._clash(placed):
+            placed = {name: self.second_choices.get(name, pin) for name, pin in placed.items()}
+        if clash := self._clash(placed):
+            raise ValueError(
+                f"{clash} on the {self.name} board; choose another front end, or move one in a "
+                "board file of your own"
+            )
         return placed
 
-
-class BoardTop(Elaboratable):
-    """`top`, with its pins wired to those of `board`."""
-
-    def __init__(self, top: Top, board: Board) -> None:
-        self._top = top
-        self._attrs = board.attrs
-        self.placed = board.place(top)
-
-    def elaborate(self, platform: Platform) -> Module:
-        m = Module()
-        m.submodules.top = self._top
-        for name, pin in self.placed.items():
-            signal = getattr(self._top.pins, name)
-            direction = "o" if self._top.pins.signature.members[name].flow == wiring.Out else "i"
-            if pin.negative:
-                place = DiffPairs(pin.package, pin.negative, dir=direction, invert=pin.invert)
-            else:
-                place = Pins(pin.package, dir=direction, invert=pin.invert)
-            attrs = Attrs(**{**self._attrs, **pin.attrs})
-            platform.add_resources([Resource(f"pin_{name}", 0, place, attrs)])
-            buffer = io.Buffer(direction, platform.request(f"pin_{name}", dir="-"))
-            m.submodules[name] = buffer
-            m.d.comb += buffer.o.eq(signal) if direction == "o" else signal.eq(buffer.i)
-        return m
+    def _clash(self, placed: Mapping[str, Pin]) -> str | None:
+        users: dict[str, str] = {}
+        for name, pin in {**{name: pin for name, (pin, _) in self.tied.items()}, **placed}.items():
+            for place in pin.places:
+                if users.setdefault(place, name) != name:
+                    return f"{users[place]} and {name} would share pin {place}"
+        return None

@@ -1,10 +1,14 @@
-"""The iCE40 UltraPlus's single-port RAM."""
+"""What iCE40 boards share: pin attributes, and the UltraPlus's single-port RAM."""
 
 from amaranth import Cat, ClockSignal, Const, Instance, Module, Signal
 
 from gateware.framing.ram import SinglePortRam
 
-__all__ = ["UltraPlusRam"]
+__all__ = ["COMPARATOR", "LVCMOS", "PULL_UP", "UltraPlusRam"]
+
+LVCMOS = {"IO_STANDARD": "SB_LVCMOS"}
+COMPARATOR = {"IO_STANDARD": "SB_LVDS_INPUT"}
+PULL_UP = {"PULLUP": 1}
 
 _BANK_BITS = 14  # of address; a bank is 16,384 words of 16 bits
 _WORTH_A_BANK = 16_384  # bits; anything smaller takes four block RAMs at most

@@ -3,7 +3,9 @@
 from amaranth_boards.icebreaker import ICEBreakerPlatform
 
 from .board import Board, Pin
-from .ice40 import UltraPlusRam
+from .headers import converter_pins, header, synchronous_pins
+from .ice40 import COMPARATOR, LVCMOS, PULL_UP, UltraPlusRam
+from .programmers import iceprog, open_fpga_loader
 
 __all__ = ["BOARD"]
 
@@ -12,35 +14,37 @@ class _Platform(UltraPlusRam, ICEBreakerPlatform):
     pass
 
 
+_1A, _1B, _2 = (
+    header(_Platform, ("pmod", number), label)
+    for number, label in enumerate(("PMOD1A", "PMOD1B", "PMOD2"))
+)
+
 BOARD = Board(
+    name="icebreaker",
     summary="iCEBreaker (iCE40UP5K)",
     platform=_Platform,
-    attrs={"IO_STANDARD": "SB_LVCMOS"},
+    attrs=LVCMOS,
     pins={
-        "serial_rx": Pin("6", "USB serial port", attrs={"PULLUP": 1}),
+        "serial_rx": Pin("6", "USB serial port", attrs=PULL_UP),
         "serial_tx": Pin("9", "USB serial port"),
         "serial_rts_n": Pin("18", "USB serial port, with jumper J3 closed"),
         "serial_cts_n": Pin("19", "USB serial port, with jumper J4 closed"),
-        "ptt": Pin("27", "PMOD2 pin 1"),
         "button": Pin("10", "user button", invert=True),
         "led_carrier": Pin("37", "green LED", invert=True),
         "led_transmit": Pin("11", "red LED", invert=True),
         "led_overflow": Pin("26", "red LED of the snap-off part (PMOD2 pin 7)"),
-        "adc_in": Pin(
-            "4",
-            "PMOD1A pin 1; half the supply on pin 7",
-            negative="3",
-            attrs={"IO_STANDARD": "SB_LVDS_INPUT"},
+        "ptt": _1A[9],
+        "adc_in": Pin("4", "PMOD1A pin 1; reference on pin 7", negative="3", attrs=COMPARATOR),
+        "adc_feedback": _1A[2],
+        "dac_out": _1A[4],
+        "comparator_q": Pin(
+            "47", "PMOD1A pin 3; reference on pin 10", negative="44", attrs=COMPARATOR
         ),
-        "adc_feedback": Pin("2", "PMOD1A pin 2"),
-        "dac_out": Pin("47", "PMOD1A pin 3"),
-        "spi_sck": Pin("43", "PMOD1B pin 1"),
-        "spi_mosi": Pin("38", "PMOD1B pin 2"),
-        "spi_miso": Pin("34", "PMOD1B pin 3"),
-        "adc_conv": Pin("31", "PMOD1B pin 4"),
-        "dac_cs_n": Pin("42", "PMOD1B pin 7"),
-        "dac_clr_n": Pin("36", "PMOD1B pin 8"),
-        "amp_cs_n": Pin("32", "PMOD1B pin 9"),
-        "amp_shdn": Pin("28", "PMOD1B pin 10"),
+        "feedback_q": _1A[8],
+        **converter_pins(_1B, ladder_label="PMOD1B pins 1-4 and 7-10, bit 0 first"),
+        **synchronous_pins(list(_1B.values()), pull_up=PULL_UP),
     },
+    second_choices=synchronous_pins([_2[number] for number in (1, 2, 3, 8, 9, 4)], pull_up=PULL_UP),
+    programmers=(iceprog(sram=True), open_fpga_loader("-b", "ice40_generic", sram=True)),
+    usb_id="0403:6010",
 )

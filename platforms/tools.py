@@ -18,7 +18,8 @@ class ToolError(UserError):
 def _entry_point(tool: str) -> importlib.metadata.EntryPoint:
     for entry in importlib.metadata.entry_points(group="console_scripts", name=f"yowasp-{tool}"):
         return entry
-    raise ToolError(f"{tool} is not installed; `pip install yowasp-{tool}` provides it")
+    extra = ", as does this package's extra `ecp5`" if "ecp5" in tool else ""
+    raise ToolError(f"{tool} is not installed; `pip install yowasp-{tool}` provides it{extra}")
 
 
 def tool_version(tool: str) -> str:
