@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 __all__ = ["Design"]
@@ -41,6 +41,15 @@ class Design:
     )
     mark: float | None = _option(None, "Tone for a 1, in Hz. Default: 1200.", limits=(50, 20_000))
     space: float | None = _option(None, "Tone for a 0, in Hz. Default: 2200.", limits=(50, 20_000))
+    rx_baud: float | None = _option(
+        None, "Bits a second received, where that is not --baud.", limits=(10, 1e7)
+    )
+    rx_mark: float | None = _option(
+        None, "Tone received for a 1, where that is not --mark.", limits=(50, 20_000)
+    )
+    rx_space: float | None = _option(
+        None, "Tone received for a 0, where that is not --space.", limits=(50, 20_000)
+    )
     serial_baud: int | None = _option(
         None,
         "Speed of the serial port. Default: 115200; 9600 for the trento link; higher where the "
@@ -57,6 +66,28 @@ class Design:
     call: str = _option("NOCALL", "Source call sign of the serial link's frames.")
     full_duplex: bool = _option(False, "Send at once and listen meanwhile, as on a cable.")
     tx_delay: float = _option(0.3, "Seconds of flags before the first frame.", limits=(0, 2.55))
+    preset: str | None = _option(
+        None, "Defaults of the async link for a protocol.", choices=("hart",)
+    )
+    data_bits: int = _option(8, "Data bits in a character of the async link.", limits=(5, 8))
+    parity: str | None = _option(
+        None,
+        "Parity of the async link. Default: none.",
+        choices=("none", "even", "odd", "mark", "space"),
+    )
+    stop_bits: int = _option(1, "Stop bits that the async link sends.", limits=(1, 2))
+    lead: float | None = _option(
+        None, "Seconds of mark before the first character. Default: 24 bits.", limits=(0, 10)
+    )
+    tail: float | None = _option(
+        None, "Seconds of mark after the last character. Default: 4 bits.", limits=(0, 10)
+    )
+    carrier_level: float | None = _option(
+        None,
+        "Peak, as a fraction of full scale, from which the async link hears a carrier. Default: "
+        "go by the shape of the signal.",
+        limits=(0.002, 0.5),
+    )
     key_limit: float | None = _option(
         None,
         "Seconds that PTT may stay on. Default: 30, or more where one frame needs it.",
@@ -114,6 +145,14 @@ class Design:
                     f"{value:.10g}" if isinstance(value, float) else str(value),
                 ]
         return " ".join(words)
+
+    def far_end(self) -> "Design":
+        """The design that talks to this one, which sends what it hears and hears what it sends."""
+        swapped: dict[str, Any] = {}
+        for name, usual in {"baud": 1200, "mark": 1200, "space": 2200}.items():
+            if (heard := getattr(self, f"rx_{name}")) is not None:
+                swapped |= {name: heard, f"rx_{name}": getattr(self, name) or usual}
+        return replace(self, **swapped)
 
     def special_options(self) -> Iterator[str]:
         """The fields that are set, and that mean something only to certain parts."""

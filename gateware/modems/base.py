@@ -3,7 +3,7 @@
 from typing import ClassVar
 
 from amaranth.hdl import ShapeLike
-from amaranth.lib import stream
+from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ..part import Members, Part
@@ -19,29 +19,38 @@ class Modem(Part):
     each at its own pace; `audio_out` gives silence when there is nothing to send, and never keeps
     its reader waiting for more than a few clocks. A payload is one `SAMPLE`, or an array of them
     where the modem has several channels. `probes` names the receiver's inner signals.
+
+    `baud` is the rate sent and `rx_baud` the rate received. `split_band` says that the two
+    directions use tones so far apart that both can be on one wire at once. With `start_stop`,
+    `line.rx` carries whole start-stop characters and nothing else.
     """
 
     default_link: ClassVar[str] = "serial"
     #: Peak input, as a fraction of full scale, below which the receiver does less than its best.
-    weakest_level: ClassVar[float] = 0.01
+    weakest_level = 0.01
+    split_band = False
+    start_stop = False
 
     def __init__(
         self,
         *,
         baud: float,
         sample_rate: int,
+        rx_baud: float | None = None,
         lanes: int = 1,
+        line: wiring.Signature | None = None,
         input_shape: ShapeLike = SAMPLE,
         output_shape: ShapeLike = SAMPLE,
         pins: Members | None = None,
     ) -> None:
         self.baud = baud
+        self.rx_baud = rx_baud or baud
         self.sample_rate = sample_rate
         self.lanes = lanes
         self.probes: dict[str, Probe] = {}
         super().__init__(
             {
-                "line": In(line_signature(lanes)),
+                "line": In(line or line_signature(lanes)),
                 "audio_in": In(stream.Signature(input_shape)),
                 "audio_out": Out(stream.Signature(output_shape)),
             },

@@ -5,8 +5,8 @@ from amaranth.build import Platform
 from amaranth.lib import wiring
 
 from ...design import Design
+from ..afsk import AfskModem, keyings
 from ..afsk_modulator import AfskModulator
-from ..base import Modem
 from .receiver import Bell202Receiver
 
 __all__ = ["Bell202Modem"]
@@ -14,22 +14,16 @@ __all__ = ["Bell202Modem"]
 _SAMPLE_RATE = 48_000
 
 
-class Bell202Modem(Modem):
+class Bell202Modem(AfskModem):
     """`AfskModulator` and `Bell202Receiver` at 48 kHz."""
 
     summary = "Bell 202, with the weak-signal receiver"
-    options = ("mark", "space")
 
     def __init__(self, design: Design) -> None:
-        waveform = {
-            "sample_rate": _SAMPLE_RATE,
-            "baud": design.baud or 1200,
-            "mark": design.mark or 1200,
-            "space": design.space or 2200,
-        }
-        self.receiver = Bell202Receiver(**waveform)
-        self.modulator = AfskModulator(**waveform, table_bits=9)
-        super().__init__(baud=waveform["baud"], sample_rate=_SAMPLE_RATE, lanes=self.receiver.lanes)
+        sent, heard = keyings(design)
+        self.receiver = Bell202Receiver(sample_rate=_SAMPLE_RATE, **heard._asdict())
+        self.modulator = AfskModulator(sample_rate=_SAMPLE_RATE, **sent._asdict())
+        super().__init__(design, sample_rate=_SAMPLE_RATE, lanes=self.receiver.lanes)
         self.probes = self.receiver.probes
 
     def elaborate(self, platform: Platform | None) -> Module:

@@ -1,7 +1,5 @@
 """`--modem trento`."""
 
-from typing import Any
-
 from amaranth import Module
 from amaranth.build import Platform
 from amaranth.lib import wiring
@@ -9,7 +7,7 @@ from amaranth.lib import wiring
 from ...design import Design
 from ...dsp.lowpass import DcBlocker
 from ...ports import SAMPLE, Probe, transfer
-from ..base import Modem
+from ..afsk import AfskModem
 from .demodulator import HeterodyneDemodulator
 from .edge_clock import EdgeClock
 from .modulator import RetuningModulator
@@ -21,27 +19,27 @@ _SAMPLE_RATE = 60_000
 _CUTOFF_PER_BAUD = 307 / 1200
 
 
-class TrentoModem(Modem):
+class TrentoModem(AfskModem):
     """`RetuningModulator`; and `HeterodyneDemodulator` and `EdgeClock` behind a `DcBlocker`."""
 
     summary = "Bell 202, block for block as in the Trento report"
-    options = ("mark", "space")
     default_link = "trento"
     weakest_level = 0.1
 
     def __init__(self, design: Design) -> None:
-        baud, mark, space = design.baud or 1200, design.mark or 1200, design.space or 2200
+        super().__init__(design, sample_rate=_SAMPLE_RATE)
+        baud, mark, space = self.heard
         fastest = min(1.5 * abs(mark - space), 1.1 * min(mark, space))
         if baud > fastest:
             raise ValueError(
                 f"The trento modem cannot tell {mark:g} Hz from {space:g} Hz at {baud:g} baud; "
                 f"with those tones use --baud {int(fastest)} or less"
             )
-        waveform: dict[str, Any] = {"sample_rate": _SAMPLE_RATE, "mark": mark, "space": space}
-        self.modulator = RetuningModulator(baud=baud, **waveform)
-        self.demodulator = HeterodyneDemodulator(cutoff=_CUTOFF_PER_BAUD * baud, **waveform)
+        self.modulator = RetuningModulator(sample_rate=_SAMPLE_RATE, **self.sent._asdict())
+        self.demodulator = HeterodyneDemodulator(
+            sample_rate=_SAMPLE_RATE, mark=mark, space=space, cutoff=_CUTOFF_PER_BAUD * baud
+        )
         self.clock = EdgeClock(sample_rate=_SAMPLE_RATE, baud=baud)
-        super().__init__(baud=baud, sample_rate=_SAMPLE_RATE)
         self.probes = {
             **self.demodulator.probes,
             "bit": Probe(transfer(self.clock.o), self.clock.o.payload),
