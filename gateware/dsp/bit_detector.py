@@ -29,7 +29,8 @@ class BitDetector(wiring.Component):
     bit, it is the timing error. So neither depends on level, offset or polarity.
 
     `i` carries `half_bit`s, signed and `width` bits. `o` gives a `decision` one clock after each
-    centre, and `adjust` is new 9 clocks after. `threshold` and `amplitude` are the slicer's.
+    centre, and `adjust` is new 9 clocks after. `threshold` and `amplitude` are the slicer's,
+    and `settled` is the loop's.
     """
 
     def __init__(self, *, width: int) -> None:
@@ -42,6 +43,7 @@ class BitDetector(wiring.Component):
                 "o": Out(stream.Signature(decision(width))),
                 "adjust": Out(ADJUST),
                 "carrier": Out(1),
+                "settled": Out(1),
                 "threshold": Out(signed(width)),
                 "amplitude": Out(signed(width)),
             }
@@ -66,6 +68,7 @@ class BitDetector(wiring.Component):
         late, count = Signal(), Signal(range(_QUOTIENT_BITS))
         sixteenths = Cat(1, quotient)  # the middle of the quotient's step
         m.d.comb += [
+            slicer.searching.eq(~squelch.carrier),
             slicer.steady.eq(loop.settled),
             loop.locked.eq(squelch.carrier),
             loop.error.eq(Mux(slicer.stuck, 0, Mux(late, -sixteenths, sixteenths))),
@@ -75,6 +78,7 @@ class BitDetector(wiring.Component):
             self.o.payload.level.eq(self.o.payload.margin >= 0),
             self.adjust.eq(loop.adjust),
             self.carrier.eq(squelch.carrier),
+            self.settled.eq(loop.settled),
             self.threshold.eq(slicer.threshold),
             self.amplitude.eq(slicer.amplitude),
         ]

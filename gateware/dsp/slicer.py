@@ -10,6 +10,7 @@ from ..timing import Timeout
 __all__ = ["TrackingSlicer"]
 
 _QUICK_SHIFT, _STEADY_SHIFT = 3, 6
+_BALANCE_SHIFT = 4
 _LONGEST_RUN = 32  # scrambled data has a run this long once in 2**32 bits
 
 
@@ -21,8 +22,9 @@ class TrackingSlicer(wiring.Component):
     clock after `step`, and the rest three clocks after. An average follows its last 8 bits, or 64
     while `steady` is high. `stray` says that `i` was half the amplitude or more from its average.
 
-    After 32 equal bits `stuck` rises and both averages follow `i`, which brings the threshold back
-    into a signal that has jumped clear of it.
+    While `searching`, both averages also move towards the level that comes more often. That brings
+    the threshold into a signal that lies clear of it, and to the middle of one sampled at the wrong
+    time. `stuck` is high after 32 equal bits.
     """
 
     def __init__(self, *, width: int) -> None:
@@ -31,6 +33,7 @@ class TrackingSlicer(wiring.Component):
             {
                 "i": In(value),
                 "step": In(1),
+                "searching": In(1),
                 "steady": In(1),
                 "level": Out(1),
                 "stray": Out(1),
@@ -47,7 +50,7 @@ class TrackingSlicer(wiring.Component):
         m.submodules.run = run = Timeout(_LONGEST_RUN)
         shape = signed(len(self.i) + _STEADY_SHIFT)
         ones, zeros = Signal(shape), Signal(shape)
-        level, moving_ones, moving = Signal(), Signal(), Signal()
+        level, moving = Signal(), Signal()
         m.d.comb += [
             level.eq(self.i >= self.threshold),
             run.tick.eq(self.step),
@@ -62,15 +65,19 @@ class TrackingSlicer(wiring.Component):
             self.amplitude.eq((self.ones - self.zeros) >> 1),
         ]
         with m.If(self.step):
-            m.d.sync += [self.level.eq(level), moving_ones.eq(Mux(self.stuck, ~moving_ones, level))]
+            m.d.sync += self.level.eq(level)
 
-        average = Mux(moving_ones, ones, zeros)
-        miss = self.i - average[_STEADY_SHIFT:].as_signed()
-        moved = average + Mux(self.steady, miss, miss << _STEADY_SHIFT - _QUICK_SHIFT)
+        miss, pull, push = Signal(signed(len(self.i) + 1)), Signal(shape), Signal(shape)
+        signed_amplitude = self.amplitude ^ (~self.level).as_signed()
+        m.d.comb += [
+            miss.eq(self.i - Mux(self.level, self.ones, self.zeros)),
+            push.eq(Mux(self.searching, signed_amplitude << _STEADY_SHIFT - _BALANCE_SHIFT, 0)),
+            pull.eq(push + Mux(self.steady, miss, miss << _STEADY_SHIFT - _QUICK_SHIFT)),
+        ]
         with m.If(moving):
-            m.d.sync += self.stray.eq((miss ^ miss[-1].as_signed()) >= self.amplitude >> 1)
-        with m.If(moving & moving_ones):
-            m.d.sync += ones.eq(moved)
-        with m.Elif(moving):
-            m.d.sync += zeros.eq(moved)
+            m.d.sync += [
+                ones.eq(ones + Mux(self.level, pull, push)),
+                zeros.eq(zeros + Mux(self.level, push, pull)),
+                self.stray.eq((miss ^ miss[-1].as_signed()) >= self.amplitude >> 1),
+            ]
         return m

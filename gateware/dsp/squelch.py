@@ -10,7 +10,7 @@ __all__ = ["NoiseSquelch"]
 _SHIFT = 5
 _STRAY_WEIGHT = 8
 # Mean scores. Noise alone averages 12, and the weakest signal worth decoding 6.
-_ON, _OFF = 7.5, 9.5
+_ON, _OFF = 8, 9.5
 _CEILING = 12  # makes a signal as quick to find after silence as after noise
 
 

@@ -3,6 +3,7 @@
 from .base import Modem
 from .bell202.modem import Bell202Modem
 from .g3ruh.modem import G3ruhModem
+from .msk.modem import MskModem
 from .trento.modem import TrentoModem
 
 __all__ = ["MODEMS", "Modem"]
@@ -11,4 +12,5 @@ MODEMS: dict[str, type[Modem]] = {
     "bell202": Bell202Modem,
     "trento": TrentoModem,
     "g3ruh": G3ruhModem,
+    "msk": MskModem,
 }
