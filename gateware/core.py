@@ -20,7 +20,7 @@ from .ptt import PttGuard
 
 __all__ = ["Core"]
 
-_SERIAL_BAUDS = (115_200, 230_400, 460_800, 921_600)
+_SERIAL_BAUDS = (115_200, 230_400, 460_800, 921_600, 1_500_000)
 _SERIAL_HEADROOM = 1.1  # for a link's own framing
 _WATCHDOG_PAUSE = 2  # seconds
 _SLOWEST_CLOCK = 12e6
@@ -47,13 +47,16 @@ class Core(wiring.Component):
         modem_type: Any = choose(MODEMS, design.modem, "modem")
         design = replace(design, link=design.link or modem_type.default_link)
         link_type: Any = choose(LINKS, str(design.link), "link")
-        _refuse_unused_options(design)
+        if link_type.own_modem and (design.modem != Design.modem or design.baud):
+            raise ValueError(f"The {design.link} link uses no modem; leave out --modem and --baud")
+        modem_type = link_type.own_modem or modem_type
+        _refuse_unused_options(design, modem_type)
         self.modem: Modem = modem_type(design)
         self.link: Link = link_type(design, self.modem)
         self.sample_rate = self.modem.sample_rate
         self.design = replace(
             design,
-            baud=self.modem.baud,
+            baud=None if link_type.own_modem else self.modem.baud,
             serial_baud=self._serial_baud(design),
             key_limit=self.link.key_limit,
         )
@@ -142,13 +145,13 @@ class Core(wiring.Component):
         return volume.o
 
 
-def _refuse_unused_options(design: Design) -> None:
+def _refuse_unused_options(design: Design, modem: type[Modem]) -> None:
     tables: dict[str, Mapping[str, type[Part]]] = {
         "link": LINKS,
         "modem": MODEMS,
         "frontend": FRONTENDS,
     }
-    parts = [choose(table, getattr(design, kind), kind) for kind, table in tables.items()]
+    parts = (LINKS[str(design.link)], modem, choose(FRONTENDS, design.frontend, "front end"))
     for option in design.special_options():
         if not any(option in part.options for part in parts):
             users = [

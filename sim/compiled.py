@@ -121,6 +121,11 @@ class Simulation:
         """Clocks run so far."""
         return int(self._library.sim_clock(self._handle))
 
+    @property
+    def settles_at_once(self) -> bool:
+        """False if some word of the design feeds back into itself, which triples its run time."""
+        return bool(self._library.sim_settles_at_once(self._handle))
+
     def set(self, name: str, value: int) -> None:
         """Drive a plain input from the next clock on."""
         self.send(name, [value])
@@ -207,6 +212,7 @@ def _load(path: Path) -> ctypes.CDLL:
         "sim_create": [],
         "sim_destroy": [pointer],
         "sim_clock": [pointer],
+        "sim_settles_at_once": [pointer],
         "sim_value": [pointer, number],
         "sim_queued": [pointer, number],
         "sim_allow": [pointer, number, number],

@@ -118,6 +118,7 @@ inline void cycle(Simulation &s) {
 EXPORT Simulation *sim_create() { return new Simulation; }
 EXPORT void sim_destroy(Simulation *s) { delete s; }
 EXPORT uint64_t sim_clock(Simulation *s) { return s->clock; }
+EXPORT uint64_t sim_settles_at_once(Simulation *s) { return s->settles_at_once; }
 EXPORT uint64_t sim_value(Simulation *s, uint64_t n) { return s->channels[n].value; }
 EXPORT uint64_t sim_queued(Simulation *s, uint64_t n) { return s->channels[n].events.size(); }
 EXPORT void sim_allow(Simulation *s, uint64_t n, uint64_t count) { s->channels[n].credit = count; }

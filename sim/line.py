@@ -24,7 +24,7 @@ _ALIGNING_BITS = 4096
 
 
 class Heard(NamedTuple):
-    """Each level received, carrier detect at that moment, and the seconds of input taken by then."""
+    """Each level received, with carrier detect and the seconds of input taken at that moment."""
 
     levels: Bits
     carrier: Bits

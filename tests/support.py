@@ -104,3 +104,32 @@ def packet_audio(*frames, lead=30, **waveform):
 
 def ui_frame(text):
     return SABM[:14] + b"\x03\xf0" + text
+
+
+def line_bits_in(audio, *, rate=48_000):
+    """The HDLC bits of each transmission in clean 1200-baud audio, found without the gateware."""
+    sounding = np.flatnonzero(audio)
+    bit = round(rate / 1200)
+    tones = np.exp(-2j * np.pi * np.outer(np.arange(bit), [1200, 2200]) / rate)
+    transmissions = []
+    for burst in np.split(sounding, np.flatnonzero(np.diff(sounding) > 8) + 1):
+        if len(burst):
+            count = round((burst[-1] + 1 - burst[0]) / bit)
+            samples = np.append(audio[burst[0] : burst[-1] + 1], np.zeros(bit))[: count * bit]
+            mark, space = np.abs(samples.reshape(-1, bit) @ tones).T
+            changes = np.diff(mark > space, prepend=mark[0] < space[0])
+            transmissions.append("".join("10"[change] for change in changes.tolist()))
+    return transmissions
+
+
+def frames_in(audio):
+    """Every frame in clean audio. Anything there but flags and good frames fails the test."""
+    frames = []
+    for bits in line_bits_in(audio):
+        assert bits.startswith(FLAG_BITS) and bits.endswith(FLAG_BITS)
+        for piece in filter(None, bits.split(FLAG_BITS)):
+            plain = piece.replace("111110", "11111")
+            frame = int(plain[::-1], 2).to_bytes(len(plain) // 8, "little")[:-2]
+            assert stuffed(frame) == piece
+            frames.append(frame)
+    return frames

@@ -12,7 +12,7 @@ from amaranth.lib.wiring import In, Out
 from amaranth.utils import ceil_log2
 from numpy.typing import NDArray
 
-from ..ports import FULL_SCALE, SAMPLE, transfer
+from ..ports import FULL_SCALE, SAMPLE
 
 __all__ = ["Pulse", "PulseShaper"]
 
@@ -36,7 +36,7 @@ class PulseShaper(wiring.Component):
     """Symbols on `i` (1 is +1, 0 is -1) to the sum of their `pulses` on `o`; silence without them.
 
     `o` is an array of `channels` samples, one or two. Two take symbols in turn, and `channel` says
-    whose the next will be. `o` is valid again `clocks` clocks after each sample is taken. The mean
+    whose the next will be. `o` can give a sample every `clocks` clocks. The mean
     symbol rate is within 0.01 % of `baud`, and symbols fall between samples where they should.
 
     A symbol's instant comes `delay` bits after `i` gives it. Every pulse is sent whole, so a
@@ -96,11 +96,19 @@ class PulseShaper(wiring.Component):
         phase, index = Signal(range(period)), Signal(range(len(self._lookups)))
         reading, adding = Signal(), Signal()
 
-        bit_ends = (phase >= period - step) | ~self.sending
+        # The next sample is summed while `o` holds this one, so a slow reader costs no time.
+        totals, advance, holding = Signal.like(self.o.payload), Signal(), Signal()
+        active = present.any()
+        with m.If(advance):
+            m.d.sync += [self.o.payload.eq(totals), self.o.valid.eq(1), holding.eq(active)]
+        with m.Elif(self.o.ready):
+            m.d.sync += self.o.valid.eq(0)
+
+        bit_ends = (phase >= period - step) | ~active
         m.d.comb += [
-            self.i.ready.eq(transfer(self.o) & bit_ends),
-            self.o.valid.eq(~reading & ~adding),
-            self.sending.eq(present.any()),
+            advance.eq(~reading & ~adding & (self.o.ready | ~self.o.valid)),
+            self.i.ready.eq(advance & bit_ends),
+            self.sending.eq(active | holding),
             port.addr.eq(Cat(index, phase[self._coarsening :])),
         ]
         with m.If(self.i.ready):
@@ -109,11 +117,11 @@ class PulseShaper(wiring.Component):
                 present.eq(Cat(self.i.valid, present)),
                 self.channel.eq(~self.channel),
             ]
-        with m.If(transfer(self.o)):
+        with m.If(advance):
             m.d.sync += [
-                phase.eq(Mux(self.sending, phase + Mux(bit_ends, step - period, step), 0)),
+                phase.eq(Mux(active, phase + Mux(bit_ends, step - period, step), 0)),
                 index.eq(0),
-                reading.eq(self.sending | self.i.valid),
+                reading.eq(active | self.i.valid),
             ]
         with m.Elif(reading):
             m.d.sync += [index.eq(index + 1), reading.eq(index != len(self._lookups) - 1)]
@@ -129,8 +137,8 @@ class PulseShaper(wiring.Component):
             channel.eq(~self.channel ^ looked_up(lambda _, age: Const(age % 2))),
         ]
         term = port.data ^ subtract.as_signed()
-        for number, total in enumerate(self.o.payload):
-            with m.If(transfer(self.o)):
+        for number, total in enumerate(totals):
+            with m.If(advance):
                 m.d.sync += total.eq(0)
             with m.Elif(wanted & (channel == number)):
                 m.d.sync += total.eq(total + term + subtract)

@@ -2,9 +2,10 @@
 
 from amaranth import Cat, Module, Mux, Signal
 from amaranth.build import Platform
-from amaranth.lib import data, memory, stream, wiring
+from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
+from ..dsp.blockram import BlockRam
 from ..ports import line_bit, transfer
 from .stuffing import unstuff
 
@@ -60,24 +61,22 @@ class HdlcDecoder(wiring.Component):
                 "good": 1,  # the FCS matched at the latest byte boundary
             }
         )
-        m.submodules.states = states = memory.Memory(
-            shape=layout,
-            depth=max(2, self._lanes),
-            init=[],
-            attrs={"ram_style": "block"} if self._lanes > 1 else {},
-        )
-        read, write = states.read_port(), states.write_port()
-        old, new = read.data, write.data
-
+        old, new = Signal(layout), Signal(layout)
         held, busy = Signal(self.i.payload.shape()), Signal()
         finished = busy & (self.o.ready | ~self.o.valid)
-        m.d.comb += [
-            self.i.ready.eq(~busy),
-            read.addr.eq(self.i.payload.lane),
-            read.en.eq(~busy),
-            write.addr.eq(held.lane),
-            write.en.eq(finished),
-        ]
+        m.d.comb += self.i.ready.eq(~busy)
+        if self._lanes > 1:
+            m.submodules.states = states = BlockRam(layout, self._lanes)
+            m.d.comb += [
+                states.read_address.eq(Mux(busy, held.lane, self.i.payload.lane)),
+                old.eq(states.read_data),
+                states.write_address.eq(held.lane),
+                states.write_data.eq(new),
+                states.write.eq(finished),
+            ]
+        else:
+            with m.If(finished):
+                m.d.sync += old.eq(new)
         with m.If(transfer(self.i)):
             m.d.sync += [held.eq(self.i.payload), busy.eq(1)]
         with m.Elif(finished):

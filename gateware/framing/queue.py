@@ -49,8 +49,12 @@ class FrameQueue(wiring.Component):
         m = Module()
         m.submodules.ram = ram = SinglePortRam(width=self._layout.size, depth=self.depth)
         # One bit more than an address tells full from empty.
-        written, committed, read = (Signal(range(2 * self.depth)) for _ in range(3))
-        fetch, fetching, spoiled = Signal(), Signal(), Signal()
+        written = Signal(range(2 * self.depth))
+        committed = Signal.like(written)
+        read = Signal.like(written)
+        fetch = Signal()
+        fetching = Signal()
+        spoiled = Signal()  # the frame that is entering has not fitted
         full = self.level[-1]
         m.d.comb += [
             self.level.eq(written - read),

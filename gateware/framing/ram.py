@@ -2,8 +2,10 @@
 
 from amaranth import Module
 from amaranth.build import Platform
-from amaranth.lib import memory, wiring
+from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
+
+from ..dsp.blockram import BlockRam
 
 __all__ = ["SinglePortRam"]
 
@@ -33,14 +35,12 @@ class SinglePortRam(wiring.Component):
         if supply and (native := supply(self)) is not None:
             return native
         m = Module()
-        m.submodules.words = words = memory.Memory(shape=self.width, depth=self.depth, init=[])
-        read, write = words.read_port(), words.write_port()
+        m.submodules.words = words = BlockRam(self.width, self.depth)
         m.d.comb += [
-            write.addr.eq(self.address),
-            write.data.eq(self.write_data),
-            write.en.eq(self.write),
-            read.addr.eq(self.address),
-            read.en.eq(~self.write),
-            self.read_data.eq(read.data),
+            words.write_address.eq(self.address),
+            words.write_data.eq(self.write_data),
+            words.write.eq(self.write),
+            words.read_address.eq(self.address),
+            self.read_data.eq(words.read_data),
         ]
         return m

@@ -2,6 +2,7 @@
 
 from amaranth import Module
 from amaranth.build import Platform
+from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ..design import Design
@@ -43,7 +44,7 @@ class I2sFrontend(Frontend):
         )
         self._inward = AreaResampler(period=self._ratio)
         self.gain = self._inward.gain
-        pins = {}
+        pins: dict[str, wiring.Member] = {}
         for chip, flow in (("dac", Out), ("adc", In)):
             lines = {"mclk": Out(DOUBLE_RATE), "lrck": Out(1), "sclk": Out(1), "data": flow(1)}
             pins |= {f"i2s_{chip}_{line}": member for line, member in lines.items()}

@@ -8,7 +8,7 @@ from amaranth.lib.wiring import In, Out
 from ..design import Design
 from ..modems.base import Modem
 from ..part import Members, Part
-from ..ports import Probe, line_signature
+from ..ports import Probe
 
 __all__ = ["DEFAULT_KEY_LIMIT", "Link"]
 
@@ -46,6 +46,8 @@ class Link(Part):
     sets_level: ClassVar[bool] = False
     #: What `dropped` counts, for messages.
     drops: ClassVar[str] = "bytes"
+    #: What takes the place of `--modem`, under a link that carries no bits.
+    own_modem: ClassVar[type[Modem] | None] = None
 
     def __init__(
         self,
@@ -64,7 +66,7 @@ class Link(Part):
             {
                 "from_host": In(stream.Signature(8)),
                 "to_host": Out(stream.Signature(8)),
-                "line": Out(line_signature(modem.lanes)),
+                "line": Out(modem.line.signature.flip()),
                 **{name: In(1) for name in inputs},
                 **{name: Out(1) for name in ("duplex", "congested", "dropped", "idle")},
                 "level": Out(8, init=255),

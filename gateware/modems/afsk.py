@@ -2,6 +2,9 @@
 
 from typing import NamedTuple
 
+from amaranth import Module
+from amaranth.lib import wiring
+
 from ..design import Design
 from .base import Modem
 
@@ -54,3 +57,17 @@ class AfskModem(Modem):
     @property
     def hears_itself(self) -> bool:
         return self.sent == self.heard
+
+    def join_halves(
+        self, m: Module, modulator: wiring.Component, receiver: wiring.Component
+    ) -> None:
+        """Add the two, each with an `i` and an `o`, and give them the modem's ports."""
+        m.submodules.modulator, m.submodules.receiver = modulator, receiver
+        wiring.connect(m, wiring.flipped(self.line.tx), modulator.i)
+        wiring.connect(m, modulator.o, wiring.flipped(self.audio_out))
+        wiring.connect(m, wiring.flipped(self.audio_in), receiver.i)
+        wiring.connect(m, receiver.o, wiring.flipped(self.line.rx))
+        m.d.comb += self.line.sending.eq(modulator.sending)
+        for name in ("carrier", "mark_level", "space_level"):
+            if name in receiver.signature.members:
+                m.d.comb += getattr(self.line, name).eq(getattr(receiver, name))

@@ -2,12 +2,15 @@
 
 from amaranth import Module
 from amaranth.build import Platform
-from amaranth.lib import wiring
 
 from ...design import Design
 from ..afsk import AfskModem, keyings
 from ..afsk_modulator import AfskModulator
+from ..start_stop.receiver import StartStopReceiver
+from ..start_stop.settings import start_stop_settings
+from ..start_stop.tone_reader import ToneReader
 from .receiver import Bell202Receiver
+from .waveform import Waveform
 
 __all__ = ["Bell202Modem"]
 
@@ -15,29 +18,29 @@ _SAMPLE_RATE = 48_000
 
 
 class Bell202Modem(AfskModem):
-    """`AfskModulator` and `Bell202Receiver` at 48 kHz."""
+    """`AfskModulator` and `Bell202Receiver` at 48 kHz.
+
+    Under `--link async` a `StartStopReceiver` takes that one's place, on the same correlators.
+    """
 
     summary = "Bell 202, with the weak-signal receiver"
 
     def __init__(self, design: Design) -> None:
         sent, heard = keyings(design)
-        self.receiver = Bell202Receiver(sample_rate=_SAMPLE_RATE, **heard._asdict())
+        self.start_stop = design.link == "async"
+        if self.start_stop:
+            self.receiver = StartStopReceiver(
+                ToneReader(Waveform(sample_rate=_SAMPLE_RATE, **heard._asdict())),
+                start_stop_settings(design, baud=sent.baud),
+            )
+            self.weakest_level = self.receiver.weakest_level
+        else:
+            self.receiver = Bell202Receiver(sample_rate=_SAMPLE_RATE, **heard._asdict())
         self.modulator = AfskModulator(sample_rate=_SAMPLE_RATE, **sent._asdict())
         super().__init__(design, sample_rate=_SAMPLE_RATE, lanes=self.receiver.lanes)
         self.probes = self.receiver.probes
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
-        m.submodules.modulator = modulator = self.modulator
-        m.submodules.receiver = receiver = self.receiver
-        wiring.connect(m, wiring.flipped(self.line.tx), modulator.i)
-        wiring.connect(m, modulator.o, wiring.flipped(self.audio_out))
-        wiring.connect(m, wiring.flipped(self.audio_in), receiver.i)
-        wiring.connect(m, receiver.o, wiring.flipped(self.line.rx))
-        m.d.comb += [
-            self.line.sending.eq(modulator.sending),
-            self.line.carrier.eq(receiver.carrier),
-            self.line.mark_level.eq(receiver.mark_level),
-            self.line.space_level.eq(receiver.space_level),
-        ]
+        self.join_halves(m, self.modulator, self.receiver)
         return m

@@ -1,0 +1,1 @@
+"""Receiving start-stop characters, each timed from its own start bit."""

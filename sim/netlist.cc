@@ -1,0 +1,38 @@
+// Clocks the Verilator model `harness`; sim/netlist.py is the other half.
+// Usage: harness CLOCKS INPUTS OUTPUTS. Both files hold pairs of a clock and all the pins' levels.
+// Prints the first clock in which `differs` is set, and the number of the register bit that does.
+#include <cstdint>
+#include <cstdio>
+#include <cstdlib>
+
+#include "Vharness.h"
+
+struct Change {
+    uint64_t clock, levels;
+};
+
+int main(int, char **argv) {
+    Vharness top;
+    const uint64_t clocks = strtoull(argv[1], nullptr, 10);
+    FILE *inputs = fopen(argv[2], "rb"), *outputs = fopen(argv[3], "wb");
+    Change next;
+    bool more = fread(&next, sizeof next, 1, inputs), agreed = true;
+    uint64_t last = 0;
+    for (uint64_t clock = 0; clock < clocks; clock++) {
+        for (; more && next.clock <= clock; more = fread(&next, sizeof next, 1, inputs))
+            top.inputs = next.levels;
+        top.clk = 0;
+        top.eval();
+        if (top.outputs != last || !clock) {
+            Change change{clock, last = top.outputs};
+            fwrite(&change, sizeof change, 1, outputs);
+        }
+        top.clk = 1;
+        top.eval();
+        if (agreed && top.differs) {
+            printf("differs %llu %u\n", (unsigned long long)clock, top.differs - 1);
+            agreed = false;
+        }
+    }
+    return fclose(outputs);
+}

@@ -1,0 +1,106 @@
+"""What holds whatever the host, the channel and the stalls do."""
+
+import random
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from gateware.design import Design
+from sim.core import CoreSimulation
+from sim.kiss import KissReader, kiss_frame
+from tests.gateware.links.tnc import RATE, SMALL_KISS, Station
+from tests.support import SABM, frames_in, packet_audio, ui_frame
+
+HOST_DROPS = ("too_long", "queue_full", "abandoned", "bad_checksum")
+#: Back to the defaults, less the waiting, and no tone.
+CALM = "c0 01 02 c0 02 ff c0 03 00 c0 04 00 c0 05 00 c0 06 4d 31 00 c0 06 4d 4c ff c0"
+
+awkward = st.sampled_from(b"\xc0\xc0\xdb\xdc\xdd\x00\x01\x02\x03\x04\x05\x06\x0c\x80\xffM1ALS")
+host_bytes = st.lists(awkward | st.integers(0, 255), max_size=80).map(bytes)
+sounds = st.one_of(
+    st.builds(
+        lambda seed, level: np.random.default_rng(seed).normal(0, level, 2400).clip(-32768, 32767),
+        st.integers(0, 99),
+        st.sampled_from([3, 1000, 60_000]),
+    ),
+    st.sampled_from([-32768, 32767]).map(lambda level: np.full(1200, level)),
+    st.integers(1, 14_000).map(lambda end: packet_audio(ui_frame(b"cut"), lead=12)[:end]),
+)
+stalls = st.none() | st.integers(0, 20)
+
+
+@settings(max_examples=25)
+@given(st.lists(st.tuples(host_bytes, st.none() | sounds, stalls), min_size=1, max_size=5))
+def test_next_good_frame_passes_after_anything(abuse):
+    tnc = Station(SMALL_KISS)
+    for message, sound, stall in abuse:
+        tnc.core.simulation.allow("to_host", stall)
+        tnc.write(message)
+        tnc.run(0.05 if sound is None else None, hear=sound)
+    tnc.core.simulation.allow("to_host", None)
+    tnc.write(CALM)
+    tnc.run(hear=np.zeros(RATE // 10))
+    tnc.finish()
+    tnc.run(0.01)
+    tnc.host_frames()
+
+    start = len(tnc.audio)
+    tnc.write(kiss_frame(SABM))
+    tnc.finish()
+    assert frames_in(tnc.audio[start:]) == [SABM]
+    tnc.run(hear=np.append(packet_audio(SABM), np.zeros(RATE // 20)))
+    assert tnc.host_frames() == [b"\0" + SABM]
+    assert not tnc.core["ptt"]
+
+
+offers = st.tuples(
+    st.sampled_from(["plain", "plain", "ackmode", "bad smack", "abandoned"]),
+    st.integers(1, 80).flatmap(lambda size: st.binary(min_size=size, max_size=size)),
+    st.sampled_from([0, 0, 0, 0.005, 0.3]),
+)
+
+
+@settings(max_examples=25)
+@given(st.lists(offers, min_size=1, max_size=12), stalls)
+def test_frames_in_are_frames_out_plus_counted_drops(offered, stall):
+    tnc = Station(SMALL_KISS)
+    tnc.write(CALM)
+    tnc.core.simulation.allow("to_host", stall)
+    for kind, frame, pause in offered:
+        if kind == "abandoned":
+            tnc.write(kiss_frame(frame)[:-1])
+            tnc.run(1.05)
+        elif kind == "bad smack":
+            tnc.write(kiss_frame(frame + b"no", 0x80))
+        else:
+            tnc.write(kiss_frame(b"id" + frame, 0x0C) if kind == "ackmode" else kiss_frame(frame))
+        tnc.run(pause)
+    tnc.finish()
+    tnc.core.simulation.allow("to_host", None)
+    tnc.host_frames()
+
+    sent, counters = frames_in(tnc.audio), tnc.status().counters
+    good = iter(frame for kind, frame, _ in offered if kind in ("plain", "ackmode"))
+    assert all(frame in good for frame in sent)  # in order
+    assert counters["sent"] == len(sent)
+    assert len(offered) == len(sent) + sum(counters[name] for name in HOST_DROPS)
+    assert not tnc.core["ptt"]
+
+
+@pytest.mark.slow
+def test_soak_of_ten_thousand_frames():
+    """From one board to another: some 25 minutes of Bell 202."""
+    rng = random.Random(0)
+    frames = [rng.randbytes(rng.randint(15, 20)) for _ in range(10_000)]
+    design = Design(link="kiss", flow="rtscts")
+    audio = CoreSimulation(design).encode(map(kiss_frame, frames))
+    reader = KissReader()
+    parts = CoreSimulation(design).decode(map(np.concatenate, batches(audio, 50)))
+    assert [frame[1:] for part in parts for frame in reader.feed(part.host_bytes)] == frames
+
+
+def batches(items, size):
+    while batch := [item for _, item in zip(range(size), items, strict=False)]:
+        yield batch
