@@ -16,7 +16,7 @@ from .compiled import CompiledDesign, SimulationError
 __all__ = ["CoreSimulation", "Received"]
 
 _CLOCKS_PER_ITEM = 2000  # far more than any sample or byte takes
-_DRAIN_CLOCKS = 256
+_DRAIN_CLOCKS = 1024  # the longest reply takes two clocks for each of its 440 bytes
 _STEP = 0.01  # seconds
 _FLUSH_BITS = 128  # of silence, to push the last bits through any receiver
 _MARGIN = 0.05  # seconds of silence around what `encode` gives
@@ -105,7 +105,7 @@ class CoreSimulation:
         yield self._flush()
 
     def _flush(self) -> Received:
-        silence = round(_FLUSH_BITS * self.sample_rate / self.core.modem.baud)
+        silence = round(_FLUSH_BITS * self.sample_rate / self.core.modem.rx_baud)
         self.step(audio=np.zeros((silence, self.input_channels)))
         self.drain()
         return self.received()

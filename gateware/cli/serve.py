@@ -81,7 +81,7 @@ def command(
         boards = [first := add_board(design, port, pty)]
         rate = rate or first.core.sample_rate
         if pair:
-            boards.append(add_board(design, port and port + 1, pty and Path(f"{pty}2")))
+            boards.append(add_board(design.far_end(), port and port + 1, pty and Path(f"{pty}2")))
             for seed, (board, other) in enumerate((boards, boards[::-1])):
                 board.hear_board(other, eb_n0_db=30 if snr is None else snr, seed=seed)
         elif audio_in:

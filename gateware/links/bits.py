@@ -31,9 +31,9 @@ class BitsLink(Link):
                 f"--link bits with --modem {design.modem} would only join pins to pins; "
                 "choose a modem that makes audio"
             )
-        self._full_duplex = design.full_duplex
+        self._full_duplex = design.full_duplex or modem.split_band
         self._send_samples = round(modem.sample_rate / modem.baud)
-        self._receive_samples = round(modem.sample_rate / modem.baud)
+        self._receive_samples = round(modem.sample_rate / modem.rx_baud)
         outputs = ("tx_clock", "rx_clock", "rx_data", "carrier")
         pins = {f"bits_{name}": Out(1) for name in outputs}
         super().__init__(

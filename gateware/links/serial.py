@@ -34,6 +34,7 @@ class SerialLink(Link):
         if design.buffer < 2 * MAX_INFO:
             raise ValueError(f"The serial link needs --buffer {2 * MAX_INFO} or more")
         self._design = design
+        self._full_duplex = design.full_duplex or modem.split_band
         self._outgoing = ByteQueue(depth=design.buffer)
         self._incoming = FrameQueue(depth=design.buffer // 2)
         self._wrapper = UiWrapper(call=design.call)
@@ -46,7 +47,7 @@ class SerialLink(Link):
             max_tail=settings["tail"],
         )
         self._receiver = PacketReceiver(lanes=modem.lanes, max_frame=design.max_frame)
-        super().__init__(design, modem, host_rate=modem.baud / 8)
+        super().__init__(design, modem, host_rate=modem.rx_baud / 8)
         self.key_limit = self._transmitter.key_limit
         self.heard = self._receiver.heard
 
@@ -55,7 +56,7 @@ class SerialLink(Link):
         self._send(m)
         self._receive(m)
         m.d.comb += [
-            self.duplex.eq(self.force_duplex | self._design.full_duplex),
+            self.duplex.eq(self.force_duplex | self._full_duplex),
             self.dropped.eq(self._outgoing.dropped | self._incoming.dropped),
         ]
         return m

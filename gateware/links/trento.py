@@ -35,7 +35,7 @@ class TrentoLink(Link):
             )
         self._outgoing = ByteQueue(depth=design.buffer)
         self._gap = Timeout(round(_GAP_BITS * modem.sample_rate / modem.baud))
-        super().__init__(design, modem, host_rate=modem.baud / _BURST_BITS)
+        super().__init__(design, modem, host_rate=modem.rx_baud / _BURST_BITS)
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()

@@ -2,6 +2,8 @@
 
 from .base import Modem
 from .bell202.modem import Bell202Modem
+from .external import ExternalModem
+from .delay.modem import DelayModem
 from .g3ruh.modem import G3ruhModem
 from .msk.modem import MskModem
 from .trento.modem import TrentoModem
@@ -11,6 +13,8 @@ __all__ = ["MODEMS", "Modem"]
 MODEMS: dict[str, type[Modem]] = {
     "bell202": Bell202Modem,
     "trento": TrentoModem,
+    "delay": DelayModem,
     "g3ruh": G3ruhModem,
     "msk": MskModem,
+    "external": ExternalModem,
 }

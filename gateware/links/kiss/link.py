@@ -28,6 +28,7 @@ __all__ = ["KissLink"]
 _ABANDON_AFTER = 1.0  # seconds of silence inside a frame
 _HOST_DROPS = ("too_long", "queue_full", "abandoned", "bad_checksum")
 _WRAPPING_BYTES = 3  # the type, and a checksum or a tag
+_ROOM_FOR_REPLIES = 256
 
 
 class KissLink(Link):
@@ -49,20 +50,22 @@ class KissLink(Link):
                 f"enlarge it, or use --max-frame {design.buffer // 2 - _WRAPPING_BYTES}"
             )
         self._design = design
+        self._full_duplex = design.full_duplex or modem.split_band
         self._parser = KissParser(max_frame=design.max_frame)
         self._outgoing = FrameQueue(depth=design.buffer, layout=QUEUE_ENTRY)
-        self._incoming = FrameQueue(depth=design.buffer // 2)
+        self._incoming = FrameQueue(depth=max(design.buffer // 2, _ROOM_FOR_REPLIES))
         self._acknowledger = Acknowledger()
         self._tones = ToneSender()
         self._transmitter = PacketTransmitter(
             design, modem, max_frame=design.max_frame, max_delay=255, max_tail=255
         )
         self._receiver = PacketReceiver(lanes=modem.lanes, max_frame=design.max_frame)
-        super().__init__(design, modem, host_rate=modem.baud / 8)
+        super().__init__(design, modem, host_rate=modem.rx_baud / 8)
         self.key_limit = self._transmitter.key_limit
         self.heard = self._receiver.heard
         built = replace(design, baud=modem.baud, key_limit=self.key_limit)
-        self._status = StatusReporter(version=f"markspace {__version__} {built.describe()}")
+        version = f"markspace {__version__} {built.describe()}"
+        self._status = StatusReporter(version=version[: self._incoming.depth - _WRAPPING_BYTES])
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
@@ -97,7 +100,7 @@ class KissLink(Link):
     def _obey_commands(self, m: Module) -> None:
         parser, tones, status = self._parser, self._tones, self._status
         settings = Signal(ACCESS_SETTINGS, init=default_settings(self._design))
-        duplex = Signal(init=self._design.full_duplex)
+        duplex = Signal(init=self._full_duplex)
         with m.If(parser.setting), m.Switch(parser.command):
             for name, _ in ACCESS_SETTINGS:
                 with m.Case(Command[name.upper()]):

@@ -242,13 +242,13 @@ def test_alternating_tones_wait_for_a_frame_and_stop_on_request():
 
 
 def test_stalled_host_loses_whole_new_frames_only():
-    frames = [ui_frame(random.Random(seed).randbytes(30)) for seed in range(4)]
+    frames = [ui_frame(random.Random(seed).randbytes(30)) for seed in range(7)]
     tnc = Station(SMALL_KISS)
     tnc.core.simulation.allow("to_host", 0)
     tnc.run(hear=np.append(packet_audio(*frames), np.zeros(RATE // 10)))
     tnc.core.simulation.allow("to_host", None)
-    assert tnc.host_frames() == [b"\0" + frame for frame in frames[:2]]
-    assert tnc.counted() == {"received": 4, "host_overflow": 2}
+    assert tnc.host_frames() == [b"\0" + frame for frame in frames[:5]]
+    assert tnc.counted() == {"received": 7, "host_overflow": 2}
 
 
 @pytest.mark.parametrize(
