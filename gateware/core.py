@@ -34,7 +34,8 @@ class Core(wiring.Component):
     `audio_out`, so the core may be run as fast as it will go.
 
     - `ptt` keys the radio; `carrier` is carrier detect.
-    - `congested` asks the host to pause. `dropped` counts what was lost, and wraps at 16 bits.
+    - `congested` asks the host to pause. `dropped` counts what was lost, and wraps at 16 bits,
+      as do the ports that the link names in its `counters`.
     - `idle`: all that the host gave has gone out.
     - `force_duplex` is for audio that is looped back.
     - `serial_error` pulses for a bad character, and `overload` for a converter out of range.
@@ -69,7 +70,7 @@ class Core(wiring.Component):
                 "audio_out": Out(stream.Signature(self.modem.audio_out.payload.shape())),
                 **{name: In(1) for name in ("force_duplex", "serial_error", "overload")},
                 **{name: Out(1) for name in ("ptt", "carrier", "congested", "idle")},
-                "dropped": Out(16),
+                **{name: Out(16) for name in ("dropped", *self.link.counters)},
                 "pins": Out(wiring.Signature(pins)),
             }
         )
@@ -129,6 +130,7 @@ class Core(wiring.Component):
             self.carrier.eq(link.line.carrier),
             self.congested.eq(link.congested),
             self.idle.eq(link.idle & ~modem.line.sending & ~guard.ptt),
+            *(getattr(self, name).eq(getattr(link, name)) for name in link.counters),
         ]
         return m
 

@@ -40,10 +40,10 @@ class ShiftAddEngine(wiring.Component):
         flags = ("take", "clear", "halve", "subtract", "mix", "sign")
         words = []
         for step, following in zip(steps, (*steps[1:], steps[0]), strict=True):
-            tap = step.store or following.read
+            place = step.store or following.read
             words.append(
                 {
-                    "address": starts[tap.line] + tap.age if tap else 0,
+                    "address": starts[place.line] + place.age if place else 0,
                     "add": bool(step.read) and not step.sign,
                     "store": bool(step.store),
                     "emit": step.emit is not None,

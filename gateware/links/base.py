@@ -46,6 +46,8 @@ class Link(Part):
     sets_level: ClassVar[bool] = False
     #: What `dropped` counts, for messages.
     drops: ClassVar[str] = "bytes"
+    #: Ports that count events, and wrap at 16 bits. `Core` has the same.
+    counters: ClassVar[tuple[str, ...]] = ()
     #: What takes the place of `--modem`, under a link that carries no bits.
     own_modem: ClassVar[type[Modem] | None] = None
 
@@ -70,6 +72,7 @@ class Link(Part):
                 **{name: In(1) for name in inputs},
                 **{name: Out(1) for name in ("duplex", "congested", "dropped", "idle")},
                 "level": Out(8, init=255),
+                **{name: Out(16) for name in self.counters},
                 **(members or {}),
             },
             pins,

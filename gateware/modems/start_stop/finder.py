@@ -1,8 +1,10 @@
 """Where characters start, and how much each bit looks like FSK."""
 
+from enum import Enum
+
 from amaranth import Cat, Module, Mux, Signal, signed
 from amaranth.build import Platform
-from amaranth.lib import data, enum, stream, wiring
+from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ...dsp.shift_add import ShiftAddEngine
@@ -19,7 +21,7 @@ VERDICT = data.StructLayout({"level": 1, "start": 1, "broken": 1, "merit": signe
 _LOWEST_MERIT = -14
 
 
-class _Use(enum.Enum, shape=3):
+class _Use(Enum):
     """What is made of a sum. The first three ask whether it is below zero."""
 
     POINTS = 0
