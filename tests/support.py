@@ -7,6 +7,8 @@ import numpy as np
 from amaranth.sim import Simulator
 
 FLAG_BITS = "01111110"
+#: Samples a second in the original Trento hardware.
+ORIGINAL_RATE = 50e6 / 408
 #: A 15-byte SABM: the shortest frame, and not UI.
 SABM = bytes.fromhex("9C 60 86 82 98 98 E2 9C 60 86 82 98 98 65 3F")
 
@@ -49,6 +51,39 @@ def pass_through(dut, payloads, *, clocks, stalls=True, setup=None):
     return got
 
 
+def stepped(dut, **inputs):
+    """`dut.o` after a `step` for each row of `inputs`, which are lists by port name."""
+    outputs = []
+
+    async def bench(ctx):
+        ctx.set(dut.step, 1)
+        for row in zip(*inputs.values(), strict=True):
+            for name, value in zip(inputs, row, strict=True):
+                ctx.set(getattr(dut, name), int(value))
+            await ctx.tick()
+            outputs.append(ctx.get(dut.o))
+
+    simulate(dut, bench)
+    return np.array(outputs)
+
+
+def trace(dut, **inputs):
+    """Each plain output in each clock, while `inputs`, lists by port name, are applied."""
+    members = dut.signature.members
+    outputs = {name: [] for name in members if members[name].is_port and name not in inputs}
+
+    async def bench(ctx):
+        for row in zip(*inputs.values(), strict=True):
+            for name, value in zip(inputs, row, strict=True):
+                ctx.set(getattr(dut, name), int(value))
+            for name, values in outputs.items():
+                values.append(ctx.get(getattr(dut, name)))
+            await ctx.tick()
+
+    simulate(dut, bench)
+    return outputs
+
+
 def frame_bytes(*frames):
     """`FRAME_BYTE` payloads."""
     return [
@@ -85,6 +120,11 @@ def stuffed(frame):
 
 def hdlc_bits(*frames, lead=30, tail=3):
     return FLAG_BITS * lead + FLAG_BITS.join(map(stuffed, frames)) + FLAG_BITS * tail
+
+
+def burst_bits(byte):
+    """A byte in the Trento format."""
+    return "1" + FLAG_BITS + lsb_first([byte]).replace("11111", "111110")
 
 
 def nrzi(bits):
