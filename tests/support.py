@@ -128,7 +128,7 @@ def burst_bits(byte):
 
 
 def nrzi(bits):
-    return (1 ^ np.cumsum([bit == "0" for bit in bits]) % 2).tolist()
+    return (1 ^ np.cumsum([bit == "0" for bit in bits], dtype=int) % 2).tolist()
 
 
 def afsk(levels, *, rate=48_000, baud=1200, mark=1200, space=2200, peak=0.5):
