@@ -8,7 +8,7 @@ import pytest
 from gateware.design import Design
 from gateware.links.kiss.protocol import Request
 from sim.kiss import kiss_frame, request_frame
-from tests.gateware.links.tnc import KISS, RATE, SMALL_KISS, Station
+from tests.gateware.links.station import KISS, RATE, SMALL_KISS, Station
 from tests.support import FLAG_BITS, SABM, frames_in, line_bits_in, packet_audio, stuffed, ui_frame
 
 ALWAYS = "c0 02 ff c0"

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from gateware.design import Design
 from sim.core import CoreSimulation
 from sim.kiss import KissReader, kiss_frame
-from tests.gateware.links.tnc import RATE, SMALL_KISS, Station
+from tests.gateware.links.station import RATE, SMALL_KISS, Station
 from tests.support import SABM, frames_in, packet_audio, ui_frame
 
 HOST_DROPS = ("too_long", "queue_full", "abandoned", "bad_checksum")
