@@ -17,7 +17,7 @@ from gateware.timing import Divider
 from gateware.top import Top
 
 from .circuits import CIRCUITS, Circuit
-from .compiled import CompiledDesign, Events, SimulationError
+from .compiled import CompiledDesign, Events
 from .uart import characters_of, edges_of
 
 __all__ = ["PinBench", "Workbench"]
@@ -118,11 +118,7 @@ class PinBench:
     def run(self, seconds: float) -> None:
         """Raises SimulationError if the design breaks a chip's rule."""
         self.simulation.run(round(seconds * self.clock_hz))
-        faults = self.simulation.get("faults")
-        if broken := [
-            rule for bit, rule in enumerate(self.bench.circuit.faults) if faults >> bit & 1
-        ]:
-            raise SimulationError("; ".join(broken))
+        self.bench.circuit.check(self.simulation.get("faults"))
 
     def read(self) -> bytes:
         """Remove and return what has come out of the serial port."""

@@ -7,6 +7,8 @@ from amaranth.lib.wiring import In, Out
 
 from gateware.frontends import Frontend
 
+from ..compiled import SimulationError
+
 __all__ = ["LINE_VOLTS", "Circuit"]
 
 #: What full scale means on `line_in` and `line_out`: volts from half the 3.3 V supply.
@@ -30,6 +32,11 @@ class Circuit(wiring.Component):
                 "line_out": Out(frontend.audio_out.payload.shape()),
             }
         )
+
+    def check(self, faults: int) -> None:
+        """Raise SimulationError if any of these bits is set; there is one for each of `faults`."""
+        if broken := [rule for bit, rule in enumerate(self.faults) if faults >> bit & 1]:
+            raise SimulationError("; ".join(broken))
 
     def elaborate(self, platform: Platform | None) -> Module:
         return Module()
