@@ -32,7 +32,7 @@ class ToPolar(wiring.Component):
     """The length, times `GAIN`, and the angle of each vector on `i`, 8 clocks later.
 
     `x` and `y` are signed, `width` bits. The magnitude is within 1 % and 5 units, and saturates.
-    The angle of a vector longer than 100 is within 3 degrees. `tag` passes through.
+    The angle of a vector longer than 100 is within 4 degrees. `tag` passes through.
     """
 
     GAIN = math.prod(math.hypot(1, 2**-step) for step in range(_GROWING_STEPS))
