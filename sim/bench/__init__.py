@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from . import sensitivity, speed
+from . import carrier, faults, frontend, noise, sensitivity, speed
 from .report import Report
 
 __all__ = ["SUITES", "Report"]
@@ -10,5 +10,9 @@ __all__ = ["SUITES", "Report"]
 #: Each suite is a file whose `run` has a docstring that says what it measures.
 SUITES: dict[str, Callable[[Report], None]] = {
     "sensitivity": sensitivity.run,
+    "faults": faults.run,
+    "carrier": carrier.run,
+    "noise": noise.run,
+    "frontend": frontend.run,
     "speed": speed.run,
 }

@@ -13,14 +13,15 @@ from .noise import NOISES
 from .packets import fsk, line_levels, random_frames
 from .report import Report
 
-__all__ = ["carrier_of", "delays", "run"]
+__all__ = ["SIGNALS", "carrier_of", "delays", "run"]
 
 _BIT = RATE // 1200
 _PACE = 20  # clocks a sample: slow enough that samples do not queue up in the receiver
 _BURST_BITS, _GAP_BITS = 240, 120
 
 _Path = Callable[[np.random.Generator, Audio], Audio]
-_SIGNALS: dict[str, tuple[_Path, dict[str, float]]] = {
+#: The way that each signal takes, and how its waveform differs from Bell 202.
+SIGNALS: dict[str, tuple[_Path, dict[str, float]]] = {
     "clean, silence between": (lambda rng, audio: audio, {}),
     "white noise, 20 dB": (lambda rng, audio: white_noise(rng, audio, 20), {}),
     "white noise, 12 dB": (lambda rng, audio: white_noise(rng, audio, 12), {}),
@@ -71,7 +72,7 @@ def run(report: Report) -> None:
     rng, count = np.random.default_rng(report.seed), 5 * report.frames
 
     def rows() -> Iterator[list[object]]:
-        for name, (path, waveform) in _SIGNALS.items():
+        for name, (path, waveform) in SIGNALS.items():
             on, off, held = delays(rng, path, count, **waveform)
             spans = (f"{np.median(bits):.0f} / {bits.max():.0f}" for bits in (on, off))
             yield [name, *spans, 100 * held]
