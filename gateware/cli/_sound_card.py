@@ -9,10 +9,11 @@ from numpy.typing import NDArray
 from sim.sound_card import SampleReader
 
 from ..errors import UserError
+from ..links.audio import AudioLink
 
 __all__ = ["AUDIO_SERIAL_BAUD", "SoundCard"]
 
-AUDIO_SERIAL_BAUD = 1_500_000
+AUDIO_SERIAL_BAUD = AudioLink.default_serial_baud
 
 _PATIENCE = 3.0  # seconds
 _PROOF_SAMPLES = 200

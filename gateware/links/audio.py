@@ -35,6 +35,7 @@ class AudioLink(Link):
     summary = "no modem: a sound card on the serial port, with PTT"
     options = ("sample_rate",)
     own_modem = SamplePath
+    default_serial_baud = 1_500_000  # at every rate, so that `record` and `play` need not be told
 
     def __init__(self, design: Design, modem: Modem) -> None:
         if design.sample_rate not in AUDIO_RATES:
