@@ -22,7 +22,11 @@ __all__ = ["compile_library"]
 _log = logging.getLogger(__name__)
 
 _FLAGS = ["-std=c++17", "-O2", "-shared", "-fPIC", "-fvisibility=hidden", "-w", "-DCXXRTL_NDEBUG"]
-_YOSYS_SCRIPT = "hierarchy -top top; proc; flatten; opt -purge; write_cxxrtl -g0 design.cc"
+# Splitting words by their drivers removes false loops, each of which would cost a second pass.
+_YOSYS_SCRIPT = (
+    "hierarchy -top top; proc; flatten; opt -purge; splitnets -driver; opt_clean -purge; "
+    "write_cxxrtl -g0 design.cc"
+)
 _READERS = {".il": "read_rtlil", ".v": "read_verilog", ".json": "read_json", ".ys": "script"}
 
 
