@@ -4,6 +4,7 @@ import hashlib
 import importlib.util
 import logging
 import os
+import re
 import shlex
 import shutil
 import subprocess
@@ -24,9 +25,14 @@ _log = logging.getLogger(__name__)
 _FLAGS = ["-std=c++17", "-O2", "-shared", "-fPIC", "-fvisibility=hidden", "-w", "-DCXXRTL_NDEBUG"]
 # Splitting words by their drivers removes false loops, each of which would cost a second pass.
 _YOSYS_SCRIPT = (
-    "hierarchy -top top; proc; flatten; opt -purge; splitnets -driver; opt_clean -purge; "
-    "write_cxxrtl -g0 design.cc"
+    "hierarchy -top top; proc; flatten; opt -purge -nodffe -nosdff; splitnets -driver; "
+    "opt_clean -purge; write_cxxrtl -g0 design.cc"
 )
+# Calls in CXXRTL's output that driver.cc does faster.
+_SHORTCUTS = {
+    r"if \(([pi]_\w+)\.commit\(observer\)\) changed = true;": r"changed |= latch(\1);",
+    r"\b(memory_\w+)\.update\(": r"write(\1, ",
+}
 _READERS = {".il": "read_rtlil", ".v": "read_verilog", ".json": "read_json", ".ys": "script"}
 
 
@@ -37,7 +43,7 @@ def compile_library(sources: Mapping[str, str], ports_header: str) -> Path:
         "ports.h": ports_header,
         "driver.cc": Path(__file__).with_name("driver.cc").read_text(),
     }
-    recipe = repr((files, _FLAGS, _YOSYS_SCRIPT, tool_version("yosys"), sys.platform))
+    recipe = repr((files, _FLAGS, _YOSYS_SCRIPT, _SHORTCUTS, tool_version("yosys"), sys.platform))
     cache = Path(os.environ.get("MARKSPACE_CACHE") or platformdirs.user_cache_dir("markspace"))
     library = cache / f"{hashlib.sha256(recipe.encode()).hexdigest()[:24]}.so"
     if library.exists():
@@ -62,6 +68,10 @@ def _compile(files: Mapping[str, str], sources: list[str], folder: Path) -> Path
         (folder / name).write_text(text)
     reads = [f"{_READERS[Path(name).suffix]} {name}" for name in sources]
     run_tool("yosys", ["-q", "-p", "; ".join([*reads, _YOSYS_SCRIPT])], folder=folder)
+    design = (folder / "design.cc").read_text()
+    for call, shortcut in _SHORTCUTS.items():
+        design = re.sub(call, shortcut, design)
+    (folder / "design.cc").write_text(design)
     command = [*compiler, *_FLAGS, f"-I{_runtime_headers()}", "driver.cc", "-o", "design.so"]
     done = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace")
     if done.returncode:

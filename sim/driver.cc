@@ -13,6 +13,21 @@ cxxrtl::value<Y> signed_shift(const cxxrtl::value<A> &a, const cxxrtl::value<B> 
 }
 #define shift_su signed_shift
 
+// `wire::commit` with no branch to mispredict.
+template <size_t Bits>
+inline bool latch(cxxrtl::wire<Bits> &wire) {
+    bool changed = wire.curr != wire.next;
+    wire.curr = wire.next;
+    return changed;
+}
+
+// `memory::update`, less the many writes that are not enabled.
+template <size_t Bits>
+inline void write(cxxrtl::memory<Bits> &memory, size_t index, const cxxrtl::value<Bits> &word,
+                  const cxxrtl::value<Bits> &mask, int priority) {
+    if (!mask.is_zero()) memory.update(index, word, mask, priority);
+}
+
 #include "design.cc"
 #include "ports.h"
 
@@ -99,7 +114,8 @@ inline void cycle(Simulation &s) {
     OUTPUTS(WATCH)
 
     if (s.settles_at_once) {
-        top.commit();
+        cxxrtl::observer nobody;
+        top.commit(nobody);
     } else {
         drive(top.p_clk, 1);
         top.step();

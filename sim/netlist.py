@@ -95,9 +95,8 @@ class NetlistSimulation:
         np.stack([times, levels], axis=1).astype(np.int64).tofile(self._folder / "inputs")
         said = self._call(self._folder / "obj_dir/harness", str(clocks), "inputs", "outputs")
         if found := re.search(r"differs (\d+) (\d+)", said):
-            raise SimulationError(
-                f"in clock {found[1]} the netlist's {self.compared[int(found[2])]} is not the design's"
-            )
+            register = self.compared[int(found[2])]
+            raise SimulationError(f"in clock {found[1]} the netlist's {register} is wrong")
         times, levels = np.fromfile(self._folder / "outputs", np.int64).reshape(-1, 2).T
         outputs = {}
         for bit, name in enumerate(self.outputs):

@@ -1,3 +1,4 @@
+import gc
 import os
 import re
 import shutil
@@ -10,6 +11,8 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 ROOT = Path(__file__).resolve().parent.parent
+
+gc.set_threshold(100_000)  # elaboration makes many objects and frees few
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=HealthCheck

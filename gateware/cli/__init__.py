@@ -1,5 +1,6 @@
 """The command line. Each public module here is one command, found by its name."""
 
+import gc
 import importlib
 import logging
 import os
@@ -42,6 +43,7 @@ def _fail(message: object, status: int = 1) -> NoReturn:
 
 
 def main() -> None:
+    gc.set_threshold(100_000)  # elaboration makes many objects and frees few
     # A refused design leaves components that were never elaborated.
     warnings.simplefilter("ignore", UnusedElaboratable)
     logging.basicConfig(format="%(message)s")

@@ -14,27 +14,29 @@ from sim.kiss import KissReader, Status, reply_to, request_frame
 from ..errors import UserError
 from ..links.kiss.protocol import Request
 
-__all__ = ["Tnc", "open_port", "port_options", "read_some"]
+__all__ = ["Tnc", "open_port", "port_option", "port_options", "read_some"]
 
 _POLL = 0.05  # seconds
 _PATIENCE = 3.0  # seconds
 _Command = Callable[..., Any]
 
 
+port_option = click.option(
+    "--port",
+    required=True,
+    help="Serial port, such as /dev/ttyUSB1 or COM4, or a URL such as socket://127.0.0.1:8001.",
+)
+
+
 def port_options(default_baud: int = 115_200) -> Callable[[_Command], _Command]:
     """`--port` and `--serial-baud`."""
-    port = click.option(
-        "--port",
-        required=True,
-        help="Serial port, such as /dev/ttyUSB1 or COM4, or a URL such as socket://127.0.0.1:8001.",
-    )
     baud = click.option(
         "--serial-baud",
         type=click.IntRange(min=50),
         default=default_baud,
         help=f"Speed that the board was built for. Default: {default_baud}.",
     )
-    return lambda command: port(baud(command))
+    return lambda command: port_option(baud(command))
 
 
 def _advice(name: str, error: Exception) -> str:
@@ -86,14 +88,19 @@ class Tnc:
         self._port.write(request_frame(request, argument))
         self._port.flush()
 
-    def ask(self, request: Request) -> bytes:
-        """The reply. Other frames that come meanwhile are skipped."""
+    def try_asking(self, request: Request) -> bytes | None:
+        """The reply, if one comes. Other frames that come meanwhile are skipped."""
         self.tell(request)
         end = time.monotonic() + _PATIENCE
         while time.monotonic() < end:
             for frame in self._reader.feed(read_some(self._port)):
                 if (reply := reply_to(request, frame)) is not None:
                     return reply
+        return None
+
+    def ask(self, request: Request) -> bytes:
+        if (reply := self.try_asking(request)) is not None:
+            return reply
         raise UserError(
             f"{self._port.name} does not answer; check that the board was built with --link kiss, "
             f"that it runs at {self._port.baudrate} baud, and that this is its second USB port if "

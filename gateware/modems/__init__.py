@@ -2,8 +2,8 @@
 
 from .base import Modem
 from .bell202.modem import Bell202Modem
-from .external import ExternalModem
 from .delay.modem import DelayModem
+from .external import ExternalModem
 from .g3ruh.modem import G3ruhModem
 from .msk.modem import MskModem
 from .trento.modem import TrentoModem

@@ -67,7 +67,8 @@ def exchange(bench: PinBench, *, frames: int, seed: int) -> tuple[Traffic, Traff
         arrivals += [(data_of(frame), poll * _POLL_BITS) for frame in reader.feed(bench.read())]
     heard = [bit for (got, bit), frame in zip(arrivals, inward, strict=False) if got == frame]
 
-    line, sent = _bits_sent(bench), []
+    line = _bits_sent(bench)
+    sent: list[int] = []
     for frame in outward:
         wanted = _changes(frame).astype(np.uint8).tobytes()
         if (start := line.find(wanted, sent[-1] if sent else 0)) >= 0:
