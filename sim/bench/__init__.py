@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from . import carrier, faults, frontend, noise, sensitivity, speed
+from . import analog, carrier, duplex, faults, frontend, noise, sensitivity, sizes, speed
 from .report import Report
 
 __all__ = ["SUITES", "Report"]
@@ -14,5 +14,8 @@ SUITES: dict[str, Callable[[Report], None]] = {
     "carrier": carrier.run,
     "noise": noise.run,
     "frontend": frontend.run,
+    "analog": analog.run,
+    "duplex": duplex.run,
     "speed": speed.run,
+    "sizes": sizes.run,
 }
