@@ -19,7 +19,7 @@ from gateware.top import Top
         ({"key_limit": 1}, "would cut short"),
         ({"tx_delay": float("inf")}, "--tx-delay must be from 0 to 2.55"),
         ({"serial_baud": 300}, "use --serial-baud 115200"),
-        ({"serial_baud": 5_000_000}, "nearest that works"),
+        ({"serial_baud": 1_400_000}, "nearest that works"),
         ({"preamp_gain": 10}, "goes with --frontend ltc"),
         ({"modem": "trento", "baud": 2400}, "use --baud 1320 or less"),
         ({"link": "audio", "modem": "g3ruh"}, "uses no modem"),

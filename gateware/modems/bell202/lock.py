@@ -11,13 +11,13 @@ from ...dsp.fixed import saturate
 from ...timing import Timeout
 from .contrast import LOUDNESS
 from .detector import DECISION, RECENT_BITS
-from .lanes import GEAR, LANE, LANES, lane_state, look_up
+from .lanes import GEAR, LANE, LANES, Lane, lane_state, look_up
 
 __all__ = ["LockDetector", "LockState"]
 
 # What a bit adds to its lane's score: about twice the log of how much likelier it is from a weak
 # signal than from noise. The last entry of a table also stands for all beyond it.
-_BY_PURITY = (-3, 0, 2, 3)  # the chosen tone over the other, in steps of 3 dB
+_BY_PURITY = (-4, 0, 2, 3)  # the chosen tone over the other, in steps of 3 dB
 _BY_PURITY_ALONE = (-8, -3, 1, 2)  # the same in a lane that is not coherent
 _OUTVOTED = -7  # the other tone was the stronger
 _BY_CHANGE = (2, 1, -1, -1, -5, -5, -5, -5)  # in loudness since the last bit, in steps of 1.5 dB
@@ -26,7 +26,8 @@ _NO_EDGES = -8  # a whistle or silence: HDLC changes tone at least every 7 bits
 
 _TOP_SCORE = 47
 _LOCK, _UNLOCK = 24, 8
-_CARRIER_ON, _CARRIER_OFF = 40, 24
+_CARRIER_ON, _CARRIER_OFF = 47, 37
+_WHISTLE_BITS = 24
 _GEAR_EDGES = (1, 16, 63)  # how many edges since lock open each gear
 
 
@@ -136,8 +137,14 @@ class LockDetector(wiring.Component):
             unheard.tick.eq(self.step),
             unheard.restart.eq(self.step & (self.score >= _CARRIER_OFF)),
         ]
-        with m.If(self.step & (self.score >= _CARRIER_ON)):
+        # A coherent lane can explain a whistle as a pattern of bits, and a plain one cannot.
+        m.submodules.whistle = whistle = Timeout(_WHISTLE_BITS)
+        m.d.comb += [
+            whistle.tick.eq(self.step & (self.lane == LANES.index(Lane(coherent=False)))),
+            whistle.restart.eq(whistle.tick & (recent[0] != recent[1])),
+        ]
+        with m.If(self.step & (self.score >= _CARRIER_ON) & ~whistle.expired):
             m.d.sync += self.carrier.eq(1)
-        with m.Elif(unheard.expired):
+        with m.Elif(unheard.expired | whistle.expired):
             m.d.sync += self.carrier.eq(0)
         return m

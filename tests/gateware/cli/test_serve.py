@@ -38,10 +38,14 @@ def test_trento_typing_test_with_tio(peer, serve, tmp_path):
     server = serve("--modem", "trento", "--loop", "--pty", tmp_path / "board")
     keyboard, terminal = os.openpty()
     command = [tio, "-b", 9600, "-o", 20, tmp_path / "board"]
-    with running(*command, stdin=terminal, env={"HOME": str(tmp_path)}) as client:
-        read_until(client.stdout, b"Connected")
-        os.write(keyboard, b"prova prova prova")
-        read_until(client.stdout, b"prova prova prova")
+    with (
+        running(*command, stdin=terminal, stdout=terminal, env={"HOME": str(tmp_path)}),
+        open(keyboard, "r+b", buffering=0) as console,
+    ):
+        read_until(console, b"Connected")
+        console.write(b"prova prova prova")
+        read_until(console, b"prova prova prova")
+    os.close(terminal)
     server.stop()
     assert not (tmp_path / "board").is_symlink()
 

@@ -37,8 +37,9 @@ def test_has_the_response_asked_for(frequency, gain):
 def test_samples_twice_a_bit_between_the_samples_given(adjust):
     values, centres = sample(tone(0.2), adjust=adjust)
     bits = np.unwrap(np.angle(values @ [1, 1j]))[::2] / (2 * np.pi * 0.2)
-    drift = bits - np.arange(len(bits)) * (1 + adjust * ADJUST_UNIT)
-    assert len(bits) > 15 and np.ptp(drift) * BIT_SAMPLES < 0.15
+    length = np.polyfit(range(len(bits)), bits, 1)[0]
+    assert length - 1 == pytest.approx(adjust * ADJUST_UNIT, rel=0.1, abs=0.001)
+    assert len(bits) > 15 and np.ptp(bits - length * np.arange(len(bits))) * BIT_SAMPLES < 0.15
     assert abs(np.diff(centres)).all()
 
 

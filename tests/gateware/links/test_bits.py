@@ -18,7 +18,7 @@ def at_rising_edges(clock, data):
 
 
 def without_nrzi(levels):
-    return "".join("10"[change] for change in np.diff(levels) != 0)
+    return "".join("10"[change] for change in abs(np.diff(levels)))
 
 
 def test_outside_tnc_sends_through_our_modem():

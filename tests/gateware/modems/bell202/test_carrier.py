@@ -28,7 +28,7 @@ def test_loud_noise_is_no_carrier(name):
     assert carrier_of(at_level(NOISES[name](np.random.default_rng(0), 2 * RATE))).mean() < 0.01
 
 
-@pytest.mark.parametrize("hertz", [0, 1200, 1700, 2200])
+@pytest.mark.parametrize("hertz", [0, 1200, 1450, 1575, 1700, 1925, 2200])
 def test_hum_and_whistles_are_no_carrier(hertz):
     whistle = np.sin(2 * np.pi * hertz * np.arange(RATE // 4) / RATE)
     assert not carrier_of(at_level(hum(whistle, 0.3)))[40 * BIT :].any()

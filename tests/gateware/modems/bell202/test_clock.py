@@ -44,7 +44,8 @@ def test_gateware_asks_for_what_the_model_does_and_moves_as_far(clock):
                     await serve(ctx, lane, age)
 
     async def watchdog(ctx):
-        await ctx.tick().repeat(5000)
+        for _ in range(5000):
+            await ctx.tick()
         pytest.fail("the schedule has hung")
 
     simulate(clock, bench, background=[watchdog])
