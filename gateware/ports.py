@@ -41,12 +41,14 @@ def line_signature(lanes: int) -> wiring.Signature:
     `tx` carries line levels. The modem sends for as long as a level is waiting each time it wants
     one, so a link offers the next within 4 clocks. `sending` stays high until the last sample has
     left the modem. `mark_level` and `space_level` are the received tones' amplitudes in sample
-    units, or zero from a modem that does not measure them.
+    units, or zero from a modem that does not measure them. `raw` is the level on `rx` as it was
+    before descrambling, from a modem that `carries_il2p`.
     """
     return wiring.Signature(
         {
             "tx": Out(stream.Signature(1)),
             "rx": In(stream.Signature(line_bit(lanes))),
+            "raw": In(1),
             "sending": In(1),
             "carrier": In(1),
             "mark_level": In(16),

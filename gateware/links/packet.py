@@ -2,7 +2,7 @@
 
 import math
 
-from amaranth import Module
+from amaranth import Module, Value
 from amaranth.build import Platform
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
@@ -10,6 +10,7 @@ from amaranth.lib.wiring import In, Out
 from ..design import Design
 from ..framing.hdlc_decoder import FCS_BYTES, HdlcDecoder
 from ..framing.hdlc_encoder import HdlcEncoder
+from ..framing.il2p import Il2pDecoder
 from ..framing.merge import LaneMerger
 from ..modems.base import Modem
 from ..ports import FRAME_BYTE, Probe, line_bit, transfer
@@ -93,15 +94,19 @@ class PacketTransmitter(wiring.Component):
 class PacketReceiver(wiring.Component):
     """`HdlcDecoder` and `LaneMerger`: the line bits of `lanes` lanes on `i` to good frames on `o`.
 
-    `accepted` and `early` are the merger's, and `heard` shows what crosses `o`.
+    With `il2p`, an `Il2pDecoder` reads the `raw` level of each bit, as one more lane. `accepted`
+    and `early` are the merger's, and `heard` shows what crosses `o`.
     """
 
-    def __init__(self, *, lanes: int, max_frame: int) -> None:
+    def __init__(self, *, lanes: int, max_frame: int, il2p: bool = False) -> None:
+        self._lanes = lanes
         self._decoder = HdlcDecoder(lanes=lanes, max_frame=max_frame)
-        self._merger = LaneMerger(lanes=lanes, max_frame=max_frame)
+        self._il2p = Il2pDecoder(max_frame=max_frame) if il2p else None
+        self._merger = LaneMerger(lanes=lanes + il2p, max_frame=max_frame)
         super().__init__(
             {
                 "i": In(stream.Signature(line_bit(lanes))),
+                "raw": In(1),
                 "o": Out(stream.Signature(FRAME_BYTE)),
                 "accepted": Out(1),
                 "early": Out(1),
@@ -114,7 +119,16 @@ class PacketReceiver(wiring.Component):
         m.submodules.decoder = decoder = self._decoder
         m.submodules.merger = merger = self._merger
         wiring.connect(m, wiring.flipped(self.i), decoder.i)
-        wiring.connect(m, decoder.o, merger.i)
+        self._gather(m, decoder.o, lane=decoder.o.payload.lane)
+        if self._il2p is not None:
+            m.submodules.il2p = il2p = self._il2p
+            m.d.comb += [
+                self.i.ready.eq(decoder.i.ready & il2p.i.ready),
+                *(port.valid.eq(transfer(self.i)) for port in (decoder.i, il2p.i)),
+                il2p.i.payload.eq(self.raw),
+            ]
+            with m.If(~decoder.o.valid):
+                self._gather(m, il2p.o, lane=self._lanes)
         wiring.connect(m, merger.o, wiring.flipped(self.o))
         m.d.comb += [
             merger.bit.eq(transfer(self.i)),
@@ -122,3 +136,12 @@ class PacketReceiver(wiring.Component):
             self.early.eq(merger.early),
         ]
         return m
+
+    def _gather(self, m: Module, events: stream.Interface, *, lane: Value | int) -> None:
+        port = self._merger.i
+        m.d.comb += [
+            *(port.payload[name].eq(events.payload[name]) for name in ("data", "index", "end")),
+            port.payload.lane.eq(lane),
+            port.valid.eq(events.valid),
+            events.ready.eq(port.ready),
+        ]

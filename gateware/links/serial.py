@@ -46,7 +46,9 @@ class SerialLink(Link):
             max_delay=settings["delay"],
             max_tail=settings["tail"],
         )
-        self._receiver = PacketReceiver(lanes=modem.lanes, max_frame=design.max_frame)
+        self._receiver = PacketReceiver(
+            lanes=modem.lanes, max_frame=design.max_frame, il2p=modem.carries_il2p
+        )
         super().__init__(design, modem, host_rate=modem.rx_baud / 8)
         self.key_limit = self._transmitter.key_limit
         self.heard = self._receiver.heard
@@ -89,6 +91,7 @@ class SerialLink(Link):
         m.submodules.unwrapper = unwrapper = UiUnwrapper()
         m.submodules.incoming = queue = self._incoming
         wiring.connect(m, wiring.flipped(self.line.rx), receiver.i)
+        m.d.comb += receiver.raw.eq(self.line.raw)
         wiring.connect(m, receiver.o, unwrapper.i)
         wiring.connect(m, unwrapper.o, queue.i)
         m.d.comb += [

@@ -30,6 +30,8 @@ class Modem(Part):
     weakest_level = 0.01
     split_band = False
     start_stop = False
+    #: Whether stations with this waveform may send IL2P in place of HDLC.
+    carries_il2p = False
 
     def __init__(
         self,

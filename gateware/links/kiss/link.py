@@ -59,7 +59,9 @@ class KissLink(Link):
         self._transmitter = PacketTransmitter(
             design, modem, max_frame=design.max_frame, max_delay=255, max_tail=255
         )
-        self._receiver = PacketReceiver(lanes=modem.lanes, max_frame=design.max_frame)
+        self._receiver = PacketReceiver(
+            lanes=modem.lanes, max_frame=design.max_frame, il2p=modem.carries_il2p
+        )
         super().__init__(design, modem, host_rate=modem.rx_baud / 8)
         self.key_limit = self._transmitter.key_limit
         self.heard = self._receiver.heard
@@ -154,6 +156,7 @@ class KissLink(Link):
         m.submodules.incoming = queue = self._incoming
         m.submodules.slip_encoder = slip = SlipEncoder()
         wiring.connect(m, wiring.flipped(self.line.rx), receiver.i)
+        m.d.comb += receiver.raw.eq(self.line.raw)
         wiring.connect(m, receiver.o, wrapper.i)
         sources = (wrapper.o, self._acknowledger.reply, self._status.o)
         for source, port in zip(sources, arbiter.i, strict=True):

@@ -23,6 +23,7 @@ class G3ruhModem(Modem):
     """`G3ruhModulator`; and a `BasebandReceiver` and a `Descrambler`, for either polarity."""
 
     summary = "G3RUH FSK, 4,800 to 307,200 baud"
+    carries_il2p = True
 
     def __init__(self, design: Design) -> None:
         baud = design.baud or 9600
@@ -51,6 +52,7 @@ class G3ruhModem(Modem):
         wiring.connect(m, receiver.o, descrambler.i)
         join(m, descrambler.o, self.line.rx)
         m.d.comb += [
+            self.line.raw.eq(receiver.o.payload),
             self.line.sending.eq(modulator.sending),
             self.line.carrier.eq(receiver.carrier),
             self.line.mark_level.eq(receiver.amplitude),

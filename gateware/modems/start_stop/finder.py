@@ -18,7 +18,8 @@ __all__ = ["VERDICT", "CharacterFinder"]
 #: no signal here, or that one has just ended or is about to begin.
 VERDICT = data.StructLayout({"level": 1, "start": 1, "broken": 1, "merit": signed(6)})
 
-_LOWEST_MERIT = -14
+# Before any points. A demodulator that gives no bonus also has a rougher strength.
+_LOWEST_MERIT, _LOWEST_WITHOUT_BONUS = -14, -12
 
 
 class _Use(Enum):
@@ -138,7 +139,8 @@ class CharacterFinder(wiring.Component):
         m.submodules.engine = engine = self.engine
         wiring.connect(m, wiring.flipped(self.i), engine.i)
         value, tag = engine.o.payload.value, engine.o.payload.tag
-        start, broken, merit = Signal(init=1), Signal(), Signal(signed(6), init=_LOWEST_MERIT)
+        start, broken = Signal(init=1), Signal()
+        merit = Signal(signed(6), init=_LOWEST_MERIT if self._bonus else _LOWEST_WITHOUT_BONUS)
         negative, strong = value[-1], value[:15] >= self._off
         m.d.comb += [
             self.o.payload.eq(Cat(~negative, start, broken, merit)),
