@@ -146,8 +146,8 @@ def ui_frame(text):
     return SABM[:14] + b"\x03\xf0" + text
 
 
-def line_bits_in(audio, *, rate=48_000):
-    """The HDLC bits of each transmission in clean 1200-baud audio, found without the gateware."""
+def levels_in(audio, *, rate=48_000):
+    """The line levels of each transmission in clean 1200-baud audio, found without the gateware."""
     sounding = np.flatnonzero(audio)
     bit = round(rate / 1200)
     tones = np.exp(-2j * np.pi * np.outer(np.arange(bit), [1200, 2200]) / rate)
@@ -157,9 +157,14 @@ def line_bits_in(audio, *, rate=48_000):
             count = round((burst[-1] + 1 - burst[0]) / bit)
             samples = np.append(audio[burst[0] : burst[-1] + 1], np.zeros(bit))[: count * bit]
             mark, space = np.abs(samples.reshape(-1, bit) @ tones).T
-            changes = np.diff(mark > space, prepend=mark[0] < space[0])
-            transmissions.append("".join("10"[change] for change in changes.tolist()))
+            transmissions.append((mark > space).astype(int).tolist())
     return transmissions
+
+
+def line_bits_in(audio):
+    """The HDLC bits of each transmission."""
+    changes = (abs(np.diff(levels, prepend=1 - levels[0])) for levels in levels_in(audio))
+    return ["".join("10"[change] for change in each) for each in changes]
 
 
 def frames_in(audio):

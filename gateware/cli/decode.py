@@ -10,6 +10,7 @@ from tqdm import tqdm
 
 from sim.audio import AudioReader
 from sim.ax25 import format_monitor
+from sim.callerid import caller_id_lines
 from sim.conditioning import modem_samples
 from sim.core import CoreSimulation, Received
 
@@ -34,7 +35,13 @@ def _frame_lines(show: Callable[[bytes], str]) -> _TextFormat:
     )
 
 
-_TEXT_FORMATS = {"monitor": _frame_lines(format_monitor), "hex": _frame_lines(bytes.hex)}
+_TEXT_FORMATS = {
+    "monitor": _frame_lines(format_monitor),
+    "hex": _frame_lines(bytes.hex),
+    "callerid": _TextFormat(
+        "messages", "async", lambda parts: caller_id_lines(part.host_bytes for part in parts)
+    ),
+}
 
 
 @click.command("decode")
@@ -53,7 +60,8 @@ def command(
     """Run audio through the gateware's receiver.
 
     FILE is WAV, FLAC, Ogg, AU or MP3, or - for a pipe. `monitor` prints SRC>DST,PATH:text, `hex`
-    one frame a line with no FCS, and `raw` exactly the bytes that the link sends to the host.
+    one frame a line with no FCS, `callerid` a telephone's date, number and name, and `raw` exactly
+    the bytes that the link sends to the host.
     """
     if format_name in _TEXT_FORMATS and not design.link:
         design = replace(design, link=_TEXT_FORMATS[format_name].link)
@@ -88,6 +96,9 @@ def command(
     if not text and count and sys.stdout.isatty():
         click.echo(err=True)
     click.echo(f"{count_of(count, text.things if text else 'bytes')} decoded", err=True)
+    for counter in board.core.link.counters:
+        if board[counter]:
+            click.echo(count_of(board[counter], counter.replace("_", " ")), err=True)
 
 
 def _write(output: bytes) -> None:

@@ -2,7 +2,18 @@
 
 from collections.abc import Callable
 
-from . import analog, carrier, duplex, faults, frontend, noise, sensitivity, sizes, speed
+from . import (
+    analog,
+    carrier,
+    characters,
+    duplex,
+    faults,
+    frontend,
+    noise,
+    sensitivity,
+    sizes,
+    speed,
+)
 from .report import Report
 
 __all__ = ["SUITES", "Report"]
@@ -14,6 +25,7 @@ SUITES: dict[str, Callable[[Report], None]] = {
     "carrier": carrier.run,
     "noise": noise.run,
     "frontend": frontend.run,
+    "characters": characters.run,
     "analog": analog.run,
     "duplex": duplex.run,
     "speed": speed.run,

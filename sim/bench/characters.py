@@ -1,9 +1,23 @@
-"""Start-stop test transmissions, made without the gateware, and a count of what went wrong."""
+"""Start-stop characters in noise, beside minimodem."""
+
+import shutil
+import sys
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from numpy.typing import NDArray
 
-__all__ = ["character_errors", "character_levels"]
+from ..channels import RATE, at_level, white_noise
+from .decoders import program_version, run_program, wav_file
+from .noise import NOISES
+from .packets import bursts, fsk
+from .report import Report
+
+__all__ = ["character_errors", "character_levels", "minimodem", "run"]
+
+_Reader = Callable[[NDArray[np.int16]], bytes]
+_LEVELS = (2, 4, 6, 7, 8, 9, 10, 11, 12, 14, 20)
+_BURST = 100  # characters
 
 
 def character_levels(
@@ -33,3 +47,47 @@ def character_errors(sent: bytes, heard: bytes) -> int:
         row = np.r_[row[0] + 1, np.minimum(row[1:] + 1, row[:-1] + (got != byte))]
         row = np.minimum.accumulate(row - steps) + steps
     return int(row[-1])
+
+
+def _reader(*command: object) -> _Reader:
+    def read(samples: NDArray[np.int16]) -> bytes:
+        with wav_file(samples) as path:
+            return run_program(*command, path)
+
+    return read
+
+
+def minimodem() -> dict[str, _Reader]:
+    """minimodem, by its name and version; nothing if it is missing."""
+    if not shutil.which("minimodem"):
+        return {}
+    name = f"minimodem{program_version('minimodem', '--version')}"
+    return {name: _reader("minimodem", "--rx", "--quiet", 1200, "--file")}
+
+
+def run(report: Report) -> None:
+    """Start-stop character errors in white noise, beside minimodem; and bytes from noise alone."""
+    decode = (sys.executable, "-m", "gateware", "decode", "--link", "async", "--modem")
+    readers = {f"--modem {modem}": _reader(*decode, modem) for modem in ("bell202", "delay")}
+    readers |= minimodem()
+    rng = np.random.default_rng(report.seed)
+
+    def rows() -> Iterator[list[object]]:
+        for level in _LEVELS:
+            messages = [rng.bytes(_BURST) for _ in range(report.frames)]
+            audio = bursts(rng, (fsk(character_levels(message)) for message in messages))
+            samples, sent = at_level(white_noise(rng, audio, level)), b"".join(messages)
+            yield [level, *(character_errors(sent, read(samples)) for read in readers.values())]
+
+    report.table(
+        f"Characters wrong, lost or added, in {report.frames} bursts of {_BURST}",
+        ["Eb/N0 (dB)", *readers],
+        rows(),
+    )
+    seconds = 10 * report.frames
+    noises = ((name, at_level(noise(rng, seconds * RATE))) for name, noise in NOISES.items())
+    report.table(
+        f"Bytes from {seconds} s of noise",
+        ["Noise", *readers],
+        ([name, *(len(read(noise)) for read in readers.values())] for name, noise in noises),
+    )

@@ -19,7 +19,15 @@ from gateware.framing.ax25 import ui_header
 
 from ..channels import RATE
 
-__all__ = ["Decoder", "dire_wolf", "gateware", "multimon", "run_program", "wav_file"]
+__all__ = [
+    "Decoder",
+    "dire_wolf",
+    "gateware",
+    "multimon",
+    "program_version",
+    "run_program",
+    "wav_file",
+]
 
 #: From 16-bit samples at `RATE` to the frames in them, less FCS.
 Decoder = Callable[[NDArray[np.int16]], list[bytes]]
@@ -51,17 +59,9 @@ def gateware(*options: object) -> Decoder:
 
     def decode(samples: NDArray[np.int16]) -> list[bytes]:
         with wav_file(samples) as path:
-            command = (
-                sys.executable,
-                "-m",
-                "gateware",
-                "decode",
-                "--format",
-                "hex",
-                *options,
-                path,
-            )
-            return [bytes.fromhex(line) for line in run_program(*command).decode().splitlines()]
+            command = (sys.executable, "-m", "gateware", "decode", "--format", "hex", *options)
+            lines = run_program(*command, path).decode().splitlines()
+        return [bytes.fromhex(line) for line in lines]
 
     return decode
 
@@ -81,7 +81,7 @@ def dire_wolf(*options: object) -> dict[str, Decoder]:
         return [bytes.fromhex("".join(row.findall(part))) for part in text.split("DECODED[")[1:]]
 
     # Only the main program states the version. With -h it does so and opens nothing.
-    return {f"Dire Wolf{_version('direwolf', '-t', '0', '-h')}": decode}
+    return {f"Dire Wolf{program_version('direwolf', '-t', '0', '-h')}": decode}
 
 
 def multimon(mode: str = "AFSK1200") -> dict[str, Decoder]:
@@ -98,10 +98,11 @@ def multimon(mode: str = "AFSK1200") -> dict[str, Decoder]:
         heard = re.findall(rb"fm (\S+) to (\S+) UI.*pid=F0\n(.*)", text)
         return [ui_header(source.decode(), to.decode()) + info for source, to, info in heard]
 
-    return {f"multimon-ng{_version('multimon-ng', '-h')}": decode}
+    return {f"multimon-ng{program_version('multimon-ng', '-h')}": decode}
 
 
-def _version(program: str, *arguments: str) -> str:
+def program_version(program: str, *arguments: str) -> str:
+    """The first version number that it prints, after a space; or nothing."""
     if not shutil.which(program):
         return ""
     done = subprocess.run([program, *arguments], stdin=subprocess.DEVNULL, capture_output=True)
