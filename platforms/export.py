@@ -15,7 +15,11 @@ from .verilog import to_verilog
 
 __all__ = ["export_core"]
 
-_PASSES = "hierarchy -auto-top; proc -norom; flatten -noscopeinfo; memory_collect; opt_clean -purge"
+# `setundef` gives the memories' output registers the initial value that Amaranth's simulator does.
+_PASSES = (
+    "hierarchy -auto-top; proc -norom; flatten -noscopeinfo; memory_collect; "
+    "setundef -zero -params; opt_clean -purge"
+)
 
 _PREFACE = """\
 markspace {version} export {options}

@@ -10,7 +10,7 @@ _SINGLE, _MULTIPLE, _SINGLE_WAITING, _MULTIPLE_WAITING = 0x04, 0x80, 0x06, 0x82
 _DATE, _NUMBER, _NO_NUMBER, _NAME, _NO_NAME, _WAITING = 0x01, 0x02, 0x04, 0x07, 0x08, 0x0B
 _LABELS = {_DATE: "date", _NUMBER: "number", _NO_NUMBER: "number", _NAME: "name", _NO_NAME: "name"}
 _REASONS = {b"P": "private", b"O": "unavailable"}
-_DATE_BYTES = 8
+_DATE_BYTES, _LONGEST_ITEM = 8, 64
 _OPENING = 4  # bytes that show whether a message may start here
 
 
@@ -54,7 +54,8 @@ def _may_start(message: bytes) -> bool:
         return _DATE_BYTES <= length < 32 and (message[2:3].isdigit() or message[3:4].isdigit())
     if kind == _SINGLE_WAITING:
         return length == 3 and first == second
-    return kind in (_MULTIPLE, _MULTIPLE_WAITING) and 0 < first < 0x20 and second + 2 <= length
+    plausible_item = 0 < first < 0x20 and second <= min(length - 2, _LONGEST_ITEM)
+    return kind in (_MULTIPLE, _MULTIPLE_WAITING) and plausible_item
 
 
 def _describe(kind: int, body: bytes) -> str:

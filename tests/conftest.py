@@ -1,4 +1,5 @@
 import gc
+import json
 import os
 import re
 import shutil
@@ -54,6 +55,20 @@ def markspace():
         return done
 
     return run
+
+
+@pytest.fixture(scope="session")
+def built(markspace, tmp_path_factory, worker_id):
+    """`built("icebreaker", "--link kiss")` gives a build's folder and report. Workers share it."""
+    root = tmp_path_factory.getbasetemp()
+    root = root if worker_id == "master" else root.parent
+
+    def build(board, options=""):
+        folder = root / "builds" / "".join([board, *options.split()])
+        markspace("build", "--board", board, "--out", folder, *options.split())
+        return folder, json.loads((folder / "report.json").read_text())
+
+    return build
 
 
 class Server:

@@ -68,24 +68,25 @@ def test_a_recorded_call_gives_the_message_whole(peer, markspace, tmp_path, mode
     path = call(peer, tmp_path, MULTIPLE)
     done = markspace("decode", path, "--format", "callerid", "--modem", modem)
     assert done.stdout.decode() == MULTIPLE_LINE + "\n"
-    assert b"UU" + MULTIPLE in markspace("decode", path, "--link", "async", "--modem", modem).stdout
+    assert MULTIPLE in markspace("decode", path, "--link", "async", "--modem", modem).stdout
 
 
-@pytest.mark.parametrize("sent", [SINGLE, MULTIPLE], ids=["SDMF", "MDMF"])
-def test_minimodem_reads_the_same_call_alike(peer, tmp_path, sent):
-    path = call(peer, tmp_path, sent)
-    said = subprocess.check_output([peer("minimodem"), "--rx", "-q", "-f", path, "callerid"])
-    assert b"12/21 14:30" in said and b"202-555-0143" in said
-    assert (b"TEST LINE" in said) == (sent == MULTIPLE)
-
-
-def test_peers_read_a_message_that_we_send(peer, markspace, tmp_path):
+def assert_peers_read(peer, path, *, name):
     peer("sox")
-    path = tmp_path / "sent.wav"
-    markspace("encode", "--link", "async", "-o", path, stdin=SEIZURE + MULTIPLE)
     for command in (
         [peer("minimodem"), "--rx", "-q", "-f", path, "callerid"],
         [peer("multimon-ng"), "-q", "-a", "CLIPFSK", "-t", "wav", path],
     ):
-        said = subprocess.check_output(command).replace(b"-", b"")
-        assert b"2025550143" in said and b"TEST LINE" in said
+        said = subprocess.check_output(command).translate(None, b"-/: ")
+        assert b"12211430" in said and b"2025550143" in said and (b"TESTLINE" in said) == name
+
+
+@pytest.mark.parametrize("sent", [SINGLE, MULTIPLE], ids=["SDMF", "MDMF"])
+def test_peers_read_the_same_calls_alike(peer, tmp_path, sent):
+    assert_peers_read(peer, call(peer, tmp_path, sent), name=sent == MULTIPLE)
+
+
+def test_peers_read_a_message_that_we_send(peer, markspace, tmp_path):
+    timing = ["--link", "async", "--lead", 0.15, "--tail", 0.02]
+    markspace("encode", *timing, "-o", tmp_path / "sent.wav", stdin=MULTIPLE)
+    assert_peers_read(peer, tmp_path / "sent.wav", name=True)

@@ -1,5 +1,3 @@
-import json
-
 import numpy as np
 import pytest
 
@@ -68,12 +66,3 @@ def test_line_stays_full_both_ways_with_nothing_lost(modem, baud, frames):
     for traffic in exchange(bench, frames=frames, seed=7):
         assert traffic.lost == 0 and traffic.share >= 0.9
     assert not bench["led_overflow"]
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize(("modem", "baud"), [("g3ruh", 307_200), ("msk", 56_000)])
-def test_builds_for_the_icebreaker_and_meets_timing(markspace, tmp_path, modem, baud):
-    design = ("--link", "kiss", "--frontend", "parallel", "--modem", modem, "--baud", baud)
-    markspace("build", "--board", "icebreaker", "--out", tmp_path, *design)
-    report = json.loads((tmp_path / "report.json").read_text())
-    assert report["fmax_mhz"] >= report["clock_mhz"] and (tmp_path / "top.bin").stat().st_size

@@ -71,7 +71,7 @@ def test_delay_modem_carries_packets_at_the_pins(link, sent):
         ({"mark": 1200, "space": 1210}, "cannot tell 1200 Hz and 1210 Hz apart"),
         ({"mark": 5000, "space": 7000}, "needs its higher tone between"),
         ({"modem": "delay", "baud": 2400}, "use 1320 baud or less"),
-        ({"modem": "delay", "mark": 1200, "space": 1300}, "No delay within a bit"),
+        ({"modem": "delay", "baud": 600, "mark": 1200, "space": 1300}, "No delay within a bit"),
         ({"baud": 4800, "rx_baud": 1200}, "cannot carry 4800 baud"),
         ({"link": "async", "modem": "g3ruh"}, "use --modem bell202 or --modem delay"),
         ({"modem": "g3ruh", "mark": 1300}, "--mark would do nothing here"),

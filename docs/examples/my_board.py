@@ -1,0 +1,11 @@
+"""An iCEBreaker that is a KISS TNC unless told otherwise, with PTT on another pin."""
+
+from dataclasses import replace
+
+from platforms import Pin, icebreaker
+
+BOARD = replace(
+    icebreaker.BOARD,
+    pins={**icebreaker.BOARD.pins, "ptt": Pin("48", "PMOD1A pin 8")},
+    defaults={"link": "kiss"},
+)

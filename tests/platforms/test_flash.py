@@ -1,0 +1,116 @@
+"""Flashing, against stand-in programs. Real ones are only asked for their help."""
+
+import subprocess
+
+import pytest
+
+from platforms import BOARDS, flash
+from platforms.tools import ToolError
+
+ICEBREAKER = BOARDS["icebreaker"]
+
+
+@pytest.fixture
+def install(tmp_path, monkeypatch):
+    """`install("iceprog", script)` puts a stand-in on an otherwise empty machine."""
+    monkeypatch.setattr(flash, "_locate", lambda name: next(map(str, tmp_path.glob(name)), None))
+    monkeypatch.setattr(flash, "_USB_DEVICES", tmp_path / "devices")
+    monkeypatch.setattr(flash, "_USB_NODES", tmp_path / "nodes")
+    (tmp_path / "devices").mkdir()
+
+    def write(name, script=""):
+        (tmp_path / name).write_text(f'#!/bin/sh\necho "$@" > {tmp_path}/arguments\n{script}\n')
+        (tmp_path / name).chmod(0o755)
+
+    return write
+
+
+def load(board, folder, *, sram=False, only=None):
+    flash.program(board, flash.find_programmer(board, sram=sram, only=only), folder, sram=sram)
+    return (folder / "arguments").read_text().replace(f"{folder}/", "").strip()
+
+
+@pytest.mark.parametrize(
+    ("board", "program", "sram", "arguments"),
+    [
+        ("icebreaker", "iceprog", False, "top.bin"),
+        ("icebreaker", "iceprog", True, "-S top.bin"),
+        ("icebreaker", "openFPGALoader", False, "-b ice40_generic -f --verify top.bin"),
+        ("upduino-v3", "iceprog", False, "-d i:0x0403:0x6014 top.bin"),
+        ("icesugar", "icesprog", False, "-w top.bin"),
+        ("ulx3s", "openFPGALoader", True, "-b ulx3s -m top.bit"),
+        ("ulx3s", "fujprog", False, "-j flash top.bit"),
+    ],
+)
+def test_uses_whichever_program_is_there(install, tmp_path, board, program, sram, arguments):
+    install(program)
+    assert load(BOARDS[board], tmp_path, sram=sram) == arguments
+
+
+def test_says_what_to_install_or_leave_out(install):
+    with pytest.raises(ToolError, match=r"install iceprog \(apt install fpga-icestorm\) or open"):
+        flash.find_programmer(ICEBREAKER)
+    with pytest.raises(ToolError, match="drop --sram"):
+        flash.find_programmer(BOARDS["icestick"], sram=True)
+    with pytest.raises(ToolError, match="fujprog cannot load"):
+        flash.find_programmer(ICEBREAKER, only="fujprog")
+
+
+@pytest.mark.parametrize(
+    ("said", "plugged", "advice"),
+    [
+        ("Cannot find iCE FTDI USB device", False, "is connected; plug it in"),
+        ("Cannot find iCE FTDI USB device", True, "sudo cp .*70-markspace.rules"),
+        ("unable to open ftdi device: -4 usb_open() failed", False, "no permission"),
+        ("error while loading shared libraries: libftdi1.so.2", False, "apt install libftdi1-2"),
+        ("Found difference between flash and file!", True, "Found difference"),
+    ],
+)
+def test_a_failure_says_what_to_do(install, tmp_path, said, plugged, advice):
+    install("iceprog", f'echo "{said}"; echo ABORT.; exit 2')
+    if plugged:  # and its device file cannot be opened
+        (device := tmp_path / "devices/1-1").mkdir()
+        files = {"idVendor": "0403", "idProduct": "6010", "busnum": "1", "devnum": "5"}
+        for name, text in files.items():
+            (device / name).write_text(text + "\n")
+    with pytest.raises(ToolError, match=advice):
+        load(ICEBREAKER, tmp_path)
+
+
+def test_an_fpga_that_does_not_start_is_a_failure(install, tmp_path):
+    install("iceprog", "echo cdone: high; echo cdone: low")
+    with pytest.raises(ToolError, match="did not start"):
+        load(ICEBREAKER, tmp_path, sram=True)
+
+
+def test_the_udev_rule_covers_every_board():
+    for vendor, product in (board.usb_id.split(":") for board in BOARDS.values()):
+        assert f'"{vendor}", ATTRS{{idProduct}}=="{product}"' in flash.UDEV_RULES.read_text()
+
+
+@pytest.mark.parametrize(
+    ("program", "help_flag"),
+    [("iceprog", "--help"), ("openFPGALoader", "--help"), ("xc3sprog", "-h")],
+)
+def test_flags_are_in_the_real_programs_help(peer, program, help_flag):
+    def ask(flag):
+        done = subprocess.run([peer(program), flag], capture_output=True, text=True)
+        return (done.stdout + done.stderr).replace(",", " ").split()
+
+    known = ask(help_flag)
+    if program == "openFPGALoader":
+        known += ask("--list-boards") + ask("--list-cables")
+    users = [each for board in BOARDS.values() for each in board.programmers]
+    words = {w for each in users if each.program == program for w in each.flash + (each.sram or ())}
+    named = {word for word in words if word.startswith("-") or program == "openFPGALoader"}
+    assert named and named <= set(known)
+
+
+@pytest.mark.slow
+def test_the_command_builds_and_then_programs(install, markspace, built, tmp_path):
+    install("iceprog")
+    folder, _ = built("icestick", "--modem delay --link async")
+    options = ("--board", "icestick", "--out", folder, "--programmer", "iceprog")
+    done = markspace("flash", *options, env={"PATH": str(tmp_path)})
+    assert b"Written to the icestick board's flash" in done.stderr
+    assert (tmp_path / "arguments").read_text() == f"{folder / 'top.bin'}\n"
