@@ -56,6 +56,10 @@ class Report:
         row[0].set_ylabel(y_label)
         legend = row[0].get_legend_handles_labels()
         figure.legend(*legend, loc="outside lower center", ncols=3, frameon=False)
+        self.figure(name, figure)
+
+    def figure(self, name: str, figure: Figure) -> None:
+        """Write `name`.png."""
         figure.savefig(self.folder / f"{name}.png", dpi=90)
         self.text(f"![{name}]({name}.png)\n")
 

@@ -1,19 +1,13 @@
 """The short, seeded part of the benchmark, and audio that others made."""
 
-import csv
-import hashlib
 import subprocess
-from collections import Counter
 
 import pytest
 
-from gateware.design import Design
-from sim.audio import AudioReader
 from sim.bench.decoders import gateware
 from sim.bench.ladder import Ladder
 from sim.bench.sensitivity import CHANNELS
-from sim.conditioning import modem_samples
-from sim.core import CoreSimulation
+from tests.recordings import assert_hears_every_frame
 
 pytestmark = pytest.mark.slow
 
@@ -49,13 +43,4 @@ def test_90_of_dire_wolfs_100_frames_in_rising_noise(peer, markspace, tmp_path):
 
 
 def test_every_frame_of_the_recordings(shared):
-    folder = shared / "recordings"
-    with (folder / "frames.tsv").open() as table:
-        rows = [row for row in csv.DictReader(table, delimiter="\t") if row["modem"] == "bell202"]
-    assert rows
-    for row in rows:
-        with AudioReader(str(folder / row["file"])) as reader:
-            parts = CoreSimulation(Design()).decode(modem_samples(reader, rate=48_000))
-            frames = [frame for part in parts for frame in part.frames]
-        digests = Counter(hashlib.sha256(frame).hexdigest()[:10] for frame in frames)
-        assert digests >= Counter(row["frames"].split()), row["file"]
+    assert_hears_every_frame(shared, "bell202")
