@@ -21,6 +21,13 @@ _log = logging.getLogger(__name__)
 #: Placements to try, in order, until one meets timing.
 SEEDS = (1, 2, 3, 4)
 
+# Yosys 0.71 shuffles a block RAM's contents with XOR, so each unused, undefined bit wipes out one
+# that is used. Mapping the RAMs early gives a chance to define them all.
+_DEFINE_RAM = (
+    "memory_libmap -lib +/ice40/brams.txt -lib +/ice40/spram.txt -no-auto-huge\n"
+    "setundef -zero -params t:$__ICE40_RAM4K_"
+)
+
 _CELLS = {
     "ICESTORM_LC": "logic_cells",
     "ICESTORM_RAM": "block_rams",
@@ -44,10 +51,18 @@ class NextpnrFlow(Flow):
         return {tool: tool_version(tool) for tool in tools}
 
     def prepare(self, design: Elaboratable) -> BuildPlan:
+        if not self._is_ice40:
+            return self.platform.prepare(design, "top", emit_src=False)
         # synth_ice40 leaves the DSP blocks alone unless asked, and the LP and HX parts have none.
         has_dsp = self.platform.device.startswith(("iCE40UP", "iCE5"))
         options = "-dsp" if has_dsp else ""
-        return self.platform.prepare(design, "top", emit_src=False, synth_opts=options)
+        return self.platform.prepare(
+            design,
+            "top",
+            emit_src=False,
+            script_after_read=f"synth_ice40 {options} -top top -run :map_ram\n{_DEFINE_RAM}",
+            synth_opts=f"{options} -run map_ram:",
+        )
 
     def run(self, folder: Path, *, clock_hz: float) -> Outcome:
         synthesise, route, pack = json.loads((folder / "build_top.json").read_text())["commands"]

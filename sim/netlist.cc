@@ -1,6 +1,7 @@
 // Clocks the Verilator model `harness`; sim/netlist.py is the other half.
 // Usage: harness CLOCKS INPUTS OUTPUTS. Both files hold pairs of a clock and all the pins' levels.
-// Prints the first clock in which `differs` is set, and the number of the register bit that does.
+// Stops in the first clock in which `differs` is set, and prints that and
+// the number of the register bit that does.
 #include <cstdint>
 #include <cstdio>
 #include <cstdlib>
@@ -16,7 +17,7 @@ int main(int, char **argv) {
     const uint64_t clocks = strtoull(argv[1], nullptr, 10);
     FILE *inputs = fopen(argv[2], "rb"), *outputs = fopen(argv[3], "wb");
     Change next;
-    bool more = fread(&next, sizeof next, 1, inputs), agreed = true;
+    bool more = fread(&next, sizeof next, 1, inputs);
     uint64_t last = 0;
     for (uint64_t clock = 0; clock < clocks; clock++) {
         for (; more && next.clock <= clock; more = fread(&next, sizeof next, 1, inputs))
@@ -29,9 +30,9 @@ int main(int, char **argv) {
         }
         top.clk = 1;
         top.eval();
-        if (agreed && top.differs) {
+        if (top.differs) {
             printf("differs %llu %u\n", (unsigned long long)clock, top.differs - 1);
-            agreed = false;
+            break;
         }
     }
     return fclose(outputs);

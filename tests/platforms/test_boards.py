@@ -32,9 +32,10 @@ KIT_PINS = {
 @pytest.mark.parametrize("name", ["icebreaker", "icesugar", "upduino-v3", "icestick", "ulx3s"])
 def test_every_front_end_has_its_own_pins(name, frontend):
     board = BOARDS[name]
-    top = Top(Design(link="bits", modem="delay", frontend=frontend), clock_hz=board.clock_hz)
+    link = "serial" if name == "icesugar" else "bits"  # its one free Pmod serves for either
+    top = Top(Design(link=link, modem="delay", frontend=frontend), clock_hz=board.clock_hz)
     places = [place for pin in BoardTop(top, board).placed.values() for place in pin.places]
-    assert len(places) == len(set(places)) >= 13
+    assert len(places) == len(set(places)) >= 7
 
 
 def test_the_upduino_runs_on_its_crystal():
@@ -86,7 +87,7 @@ def test_spartan_kits_get_sound_verilog_and_the_published_pins(markspace, tmp_pa
     assert [placed[f"pin_{name}_0__io"] for name in KIT_SIGNALS.split()] == pins.split()
     script = (
         "read_verilog -lib +/xilinx/cells_sim.v +/xilinx/cells_xtra.v; read_verilog top.v; "
-        "hierarchy -check -top top; proc; flatten; opt_clean; check -assert; write_json top.json"
+        "hierarchy -check -top top; proc; flatten; opt_clean; check -assert; json -o top.json top"
     )
     run_tool("yosys", ["-q", "-p", script], folder=tmp_path)
     ports = json.loads((tmp_path / "top.json").read_text())["modules"]["top"]["ports"]

@@ -71,22 +71,22 @@ def test_a_recorded_call_gives_the_message_whole(peer, markspace, tmp_path, mode
     assert MULTIPLE in markspace("decode", path, "--link", "async", "--modem", modem).stdout
 
 
-def assert_peers_read(peer, path, *, name):
+def assert_peers_read(peer, path, *, multiple):
     peer("sox")
-    for command in (
-        [peer("minimodem"), "--rx", "-q", "-f", path, "callerid"],
-        [peer("multimon-ng"), "-q", "-a", "CLIPFSK", "-t", "wav", path],
-    ):
+    commands = [[peer("minimodem"), "--rx", "-q", "-f", path, "callerid"]]
+    if multiple:  # it knows no other
+        commands.append([peer("multimon-ng"), "-q", "-a", "CLIPFSK", "-t", "wav", path])
+    for command in commands:
         said = subprocess.check_output(command).translate(None, b"-/: ")
-        assert b"12211430" in said and b"2025550143" in said and (b"TESTLINE" in said) == name
+        assert b"12211430" in said and b"2025550143" in said and (b"TESTLINE" in said) == multiple
 
 
 @pytest.mark.parametrize("sent", [SINGLE, MULTIPLE], ids=["SDMF", "MDMF"])
 def test_peers_read_the_same_calls_alike(peer, tmp_path, sent):
-    assert_peers_read(peer, call(peer, tmp_path, sent), name=sent == MULTIPLE)
+    assert_peers_read(peer, call(peer, tmp_path, sent), multiple=sent == MULTIPLE)
 
 
 def test_peers_read_a_message_that_we_send(peer, markspace, tmp_path):
     timing = ["--link", "async", "--lead", 0.15, "--tail", 0.02]
     markspace("encode", *timing, "-o", tmp_path / "sent.wav", stdin=MULTIPLE)
-    assert_peers_read(peer, tmp_path / "sent.wav", name=True)
+    assert_peers_read(peer, tmp_path / "sent.wav", multiple=True)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from sim.compiled import Events
+from sim.kiss import kiss_frame
 from sim.netlist import NetlistSimulation
 from sim.uart import characters_of, edges_of
 from tests.support import afsk, burst_bits, frames_in, levels_in, nrzi, packet_audio, ui_frame
@@ -11,6 +12,7 @@ from tests.support import afsk, burst_bits, frames_in, levels_in, nrzi, packet_a
 pytestmark = pytest.mark.slow
 
 CLOCK_HZ = 12_000_000
+FRAME = kiss_frame(ui_frame(b"echo"))
 RELEASED = Events(np.array([0]), np.array([1]))
 
 
@@ -30,11 +32,11 @@ def printed(pins, baud, clocks):
 @pytest.fixture
 def netlist_of(peer, built, tmp_path):
     peer("verilator")
-    return lambda options: NetlistSimulation(built("icebreaker", options)[0], tmp_path)
+    return lambda options, board="icebreaker": NetlistSimulation(built(board, options)[0], tmp_path)
 
 
 def test_default_design(netlist_of):
-    netlist, clocks = netlist_of(""), 10_200_000
+    netlist, clocks = netlist_of(""), 9_000_000
     assert len(netlist.compared) > 500
     audio = np.pad(packet_audio(ui_frame(b"heard"), lead=6), (20, 480))
     ones = np.floor(np.cumsum(np.repeat(0.5 + audio / 65_536, 250))).astype(int)
@@ -69,3 +71,20 @@ def test_trento_design(netlist_of):
     )
     pins = netlist.run({**idle, "spi_miso": answers}, clocks=clocks)
     assert printed(pins, 9600, clocks) == b"\x7e"
+
+
+LOOPED_TNC = "--frontend loopback --link kiss --tx-delay 0.01 --serial-baud 921600 --modem"
+
+
+@pytest.mark.parametrize(
+    ("board", "options", "baud", "sent", "clocks"),
+    [
+        ("icestick", "--frontend loopback --lead 0.005", 115_200, b"\0echo", 800_000),
+        ("icebreaker", f"{LOOPED_TNC} g3ruh --baud 76800", 921_600, FRAME, 400_000),
+        ("icebreaker", f"{LOOPED_TNC} msk", 921_600, FRAME, 400_000),
+    ],
+    ids=["delay", "g3ruh", "msk"],
+)
+def test_other_modems_echo(netlist_of, board, options, baud, sent, clocks):
+    inputs = {"serial_rx": typed(sent, baud), "button": RELEASED}
+    assert printed(netlist_of(options, board).run(inputs, clocks=clocks), baud, clocks) == sent

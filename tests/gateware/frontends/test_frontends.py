@@ -27,7 +27,8 @@ def test_frames_pass_both_ways(options, peak):
     bench.write(b"out")
     bench.run(bench.play(packet_audio(ui_frame(b"in"), lead=12, peak=peak)) + 0.03)
     assert bench.read() == b"in"
-    sent = bench.recording()[50:]
+    sent = bench.recording()[50:].astype(int)
+    sent -= sent[-1]  # PWM's ripple is sampled in step, as an offset
     assert [frame[16:] for frame in frames_in(np.where(abs(sent) > 900, sent, 0))] == [b"out"]
 
 

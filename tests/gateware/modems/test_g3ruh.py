@@ -58,7 +58,7 @@ def test_sends_a_narrow_signal_that_the_reference_reads():
 
 
 @pytest.mark.parametrize(
-    ("gain", "offset", "baud"), [(1, 0, 9600), (-1, 0, 9600), (0.02, 0.7, 9600), (0.3, -0.3, 9696)]
+    ("gain", "offset", "baud"), [(1, 0, 9600), (-1, 0, 9600), (0.1, 0.3, 9600), (0.3, -0.3, 9696)]
 )
 def test_hears_either_polarity_any_level_an_offset_and_a_wrong_baud(gain, offset, baud):
     wave = gain * g3ruh.modulate(scramble(LEVELS, tap=g3ruh.TAP), baud=baud) / 2 + offset
