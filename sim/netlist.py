@@ -82,9 +82,12 @@ class NetlistSimulation:
         driver = Path(__file__).with_suffix(".cc")
         self._call("verilator", *_VERILATOR, "harness.v", "designs.v", "cells.v", str(driver))
 
-    def run(self, inputs: Mapping[str, Events], *, clocks: int) -> dict[str, Events]:
+    def run(
+        self, inputs: Mapping[str, Events], *, clocks: int, until: str = ""
+    ) -> dict[str, Events]:
         """Each output pin's changes, given each input's. Levels are those on the package.
 
+        It ends early when the pin `until` falls.
         Raises SimulationError if synthesis has changed what a register does.
         """
         times = np.unique(np.concatenate([inputs[name].clocks for name in self.inputs]))
@@ -93,7 +96,8 @@ class NetlistSimulation:
             latest = np.searchsorted(inputs[name].clocks, times, side="right") - 1
             levels |= inputs[name].values[np.maximum(latest, 0)] << bit
         np.stack([times, levels], axis=1).astype(np.int64).tofile(self._folder / "inputs")
-        said = self._call(self._folder / "obj_dir/harness", str(clocks), "inputs", "outputs")
+        mask = sum(1 << bit for bit, name in enumerate(self.outputs) if name == until)
+        said = self._call("obj_dir/harness", str(clocks), "inputs", "outputs", str(mask))
         if found := re.search(r"differs (\d+) (\d+)", said):
             register = self.compared[int(found[2])]
             raise SimulationError(f"in clock {found[1]} the netlist's {register} is wrong")

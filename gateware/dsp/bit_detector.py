@@ -72,7 +72,8 @@ class BitDetector(wiring.Component):
             slicer.steady.eq(loop.settled),
             loop.locked.eq(squelch.carrier),
             loop.error.eq(Mux(slicer.stuck, 0, Mux(late, -sixteenths, sixteenths))),
-            squelch.slope.eq(quotient),
+            # A steady level is as quiet as perfect data.
+            squelch.slope.eq(Mux(slicer.stuck, -1, quotient)),
             squelch.stray.eq(slicer.stray | slicer.stuck),
             squelch.step.eq(loop.step),
             self.o.payload.level.eq(self.o.payload.margin >= 0),

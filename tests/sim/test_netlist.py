@@ -36,14 +36,14 @@ def netlist_of(peer, built, tmp_path):
 
 
 def test_default_design(netlist_of):
-    netlist, clocks = netlist_of(""), 9_000_000
+    netlist, clocks = netlist_of(""), 3 * CLOCK_HZ
     assert len(netlist.compared) > 500
     audio = np.pad(packet_audio(ui_frame(b"heard"), lead=6), (20, 480))
     ones = np.floor(np.cumsum(np.repeat(0.5 + audio / 65_536, 250))).astype(int)
     comparator = Events(np.arange(len(ones) - 1), np.diff(ones))
     # Typed at once: the board has to wait for the channel.
     inputs = {"serial_rx": typed(b"\0\xffsent", 115_200), "button": RELEASED, "adc_in": comparator}
-    pins = netlist.run(inputs, clocks=clocks)
+    pins = netlist.run(inputs, clocks=clocks, until="ptt")
     assert printed(pins, 115_200, clocks) == b"heard"
     assert pins["ptt"].values.tolist() == [0, 1, 0]
     keyed = np.arange(*pins["ptt"].clocks[1:] // 250 * 250)

@@ -23,11 +23,11 @@ _LEVEL = 0.6  # the envelope peaks at 1.18 times this
 # its centre. All are zero an odd number of bits away, where the other channel has its symbol, so
 # the phase is then exactly a multiple of 90 degrees. The first alone would ripple by over 6 dB;
 # the other two, signed by three symbols each, flatten the envelope. The values minimise a
-# matched filter's errors, with 3.4 dB of ripple and the spectrum 27 dB down from 0.62 of the baud.
+# matched filter's errors, with 3.4 dB of ripple and the spectrum 28 dB down from 0.63 of the baud.
 _PULSES = {
-    (0,): (1, 0.6532, 0, -0.1400, 0.0383, 0.0815, 0, -0.0039),
-    (-1, 0, 1): (0.0994, 0.0907, 0, -0.0255),
-    (-2, 0, 2): (-0.0116, -0.0146, 0, 0.0039),
+    (0,): (1, 0.6521, 0, -0.1469, 0.0234, 0.0733, 0, -0.0066),
+    (-1, 0, 1): (0.1051, 0.0918, 0, -0.0247),
+    (-2, 0, 2): (-0.0163, -0.0155, 0, 0.0066),
 }
 
 

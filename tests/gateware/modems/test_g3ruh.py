@@ -58,13 +58,18 @@ def test_sends_a_narrow_signal_that_the_reference_reads():
 
 
 @pytest.mark.parametrize(
-    ("gain", "offset", "baud"), [(1, 0, 9600), (-1, 0, 9600), (0.1, 0.3, 9600), (0.3, -0.3, 9696)]
+    ("gain", "offset", "baud"), [(1, 0, 9600), (-1, 0, 9600), (0.02, 0.7, 9600), (0.3, -0.3, 9696)]
 )
 def test_hears_either_polarity_any_level_an_offset_and_a_wrong_baud(gain, offset, baud):
     wave = gain * g3ruh.modulate(scramble(LEVELS, tap=g3ruh.TAP), baud=baud) / 2 + offset
     heard = Line(DESIGN).hear(np.rint(32767 * wave))
     assert not data_errors(LEVELS[300:-20], heard.levels).any()
     assert heard.carrier[300:-20].all()
+
+
+def test_a_steady_level_is_no_carrier():
+    wave = 20_000 + np.random.default_rng(0).normal(0, 100, 5000)
+    assert not Line(DESIGN).hear(wave).carrier[100:].any()
 
 
 def test_carrier_follows_the_signal_and_not_the_noise():
