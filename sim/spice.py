@@ -128,7 +128,7 @@ def output_snr(dac: str) -> float:
         -_MEASURED * _RATIO :
     ]
     frequencies = np.fft.rfftfreq(len(pin), 1 / _CLOCK_HZ).clip(1)
-    return _snr(pin - 0.5, _CLOCK_HZ, output_gain(frequencies))
+    return _snr(pin.astype(float) - 0.5, _CLOCK_HZ, output_gain(frequencies))
 
 
 def ptt_volts(drive: str) -> float:

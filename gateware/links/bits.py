@@ -3,12 +3,13 @@
 from amaranth import Module, Signal
 from amaranth.build import Platform
 from amaranth.lib.cdc import FFSynchronizer
+from amaranth.lib.fifo import SyncFIFO
 from amaranth.lib.wiring import In, Out
 
 from ..design import Design
 from ..modems.base import Modem
 from ..ports import transfer
-from ..timing import Timeout
+from ..timing import Divider
 from .base import Link
 
 __all__ = ["BitsLink"]
@@ -75,17 +76,19 @@ class BitsLink(Link):
                 ]
 
     def _receive(self, m: Module) -> None:
-        # Under half a bit, since a receiver's bits do not come evenly.
-        m.submodules.low = low = Timeout(max(2, self._receive_samples // 3))
-        rx = self.line.rx
+        # A receiver's bits come in bursts, so they queue, and leave a little faster than the baud.
+        m.submodules.queue = queue = SyncFIFO(width=1, depth=4)
+        m.submodules.half_period = half_period = Divider(max(1, self._receive_samples // 3))
+        rx, clock = self.line.rx, self.pins.bits_rx_clock
         m.d.comb += [
             rx.ready.eq(1),
-            low.tick.eq(self.tick),
-            low.restart.eq(rx.valid & (rx.payload.lane == 0)),
+            queue.w_data.eq(rx.payload.level),
+            queue.w_en.eq(rx.valid & (rx.payload.lane == 0)),
+            half_period.tick.eq(self.tick),
+            queue.r_en.eq(half_period.o & clock),
         ]
-        m.d.sync += [
-            self.pins.bits_rx_clock.eq(low.expired & ~low.restart),
-            self.pins.bits_carrier.eq(self.line.carrier),
-        ]
-        with m.If(low.restart):
-            m.d.sync += self.pins.bits_rx_data.eq(rx.payload.level)
+        m.d.sync += self.pins.bits_carrier.eq(self.line.carrier)
+        with m.If(queue.r_en & queue.r_rdy):
+            m.d.sync += [clock.eq(0), self.pins.bits_rx_data.eq(queue.r_data)]
+        with m.Elif(half_period.o):
+            m.d.sync += clock.eq(1)

@@ -63,7 +63,7 @@ def run(report: Report) -> None:
     rng, line = np.random.default_rng(report.seed), Line(Design(modem="g3ruh"))
     sent = rng.integers(2, size=10_000 * report.frames)
     wave, levels = line.send(sent)[:, 0] / FULL_SCALE, np.arange(4, 11)
-    heard = (line.hear(at_level(white_noise(rng, wave, db, baud=_BAUD))) for db in levels)
+    heard = (line.hear(at_level(white_noise(rng, wave, db, baud=_BAUD))) for db in levels.tolist())
     measured = [data_errors(sent[200:], each.levels).mean() or np.nan for each in heard]
     theory = _ERRORS_EACH * erfc(10 ** (levels / 20)) / 2
     report.plot(

@@ -16,11 +16,12 @@ from .signal_plots import spectrum_and_eyes, width_at
 
 __all__ = ["MskLink", "run"]
 
+_PAPERS_RATE = 1.3e-4  # errors a bit
 _OFF_TUNE = 5000
 _SETTLING_BITS = 500
 _BURST_BITS = 600
 _ERRORS_EACH = 6  # a wrong symbol spoils two data bits, and the descrambler triples them
-#: The level at which each receiver is to make 130 errors a million, and its curve's lowest.
+#: The level at which each receiver is to reach that rate, and its curve's lowest.
 _LEVELS = {"coherent": (11.5, 8), "discriminator": (14.5, 10), "external": (14.5, 10)}
 # Heatherington's table, on tune: -110 to -106 dBm behind a noise figure of 3 dB.
 _PAPER = (np.arange(13.5, 18), np.array([3620, 2736, 843, 129, 29]) / 1e6)
@@ -63,6 +64,14 @@ class MskLink:
             start, end = gap / msk.RATE, (gap + len(iq)) / msk.RATE
             times.append(lock_time(levels, heard, start=start, end=end))
         return np.array(times)
+
+
+def _level_for(levels: range, rates: list[float]) -> float:
+    """Where a parabola through the logarithm of an error curve meets the paper's rate."""
+    seen = np.isfinite(rates)
+    curve = np.polyfit(np.array(levels)[seen], np.log(rates)[seen], 2, w=np.sqrt(rates)[seen])
+    fine = np.arange(levels[0], levels[-1] + 3, 0.01)
+    return float(fine[np.argmax(np.polyval(curve, fine) < np.log(_PAPERS_RATE))])
 
 
 def run(report: Report) -> None:
@@ -108,13 +117,18 @@ def run(report: Report) -> None:
     smooth = np.arange(7, 10.6, 0.5)
     panels: dict[str, dict[str, Any]] = {}
     for title, offset in (("On tune", 0), ("5 kHz off tune", _OFF_TUNE)):
-        panels[title] = curves = {}
+        curves = panels.setdefault(title, {})
         for receiver, (_, lowest) in _LEVELS.items():
             link, levels = MskLink(receiver, seed=report.seed), range(lowest, lowest + 5)
             rates = [link.error_rate(level, bits=bits, offset=offset) for level in levels]
             curves[receiver] = (levels, [rate or np.nan for rate in rates])
         curves["Theory"] = (smooth, _ERRORS_EACH * erfc(10 ** (smooth / 20)) / 2)
         curves["The paper, on tune"] = _PAPER
+    report.table(
+        f"Eb/N0 in dB for {1e6 * _PAPERS_RATE:.0f} errors a million, over {bits:,} bits a level",
+        ["Receiver", *panels],
+        ([name, *(_level_for(*each[name]) for each in panels.values())] for name in _LEVELS),
+    )
     report.plot(
         "msk-errors",
         panels,

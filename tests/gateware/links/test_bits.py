@@ -7,18 +7,8 @@ from gateware.design import Design
 from sim.compiled import Events
 from sim.kiss import KissReader, kiss_frame
 from sim.pins import PinBench
+from tests.gateware.links.clocked import at_rising_edges, without_nrzi
 from tests.support import SABM, frames_in, hdlc_bits, nrzi, packet_audio, stuffed
-
-
-def at_rising_edges(clock, data):
-    """The data that a flip-flop on `clock` takes. Both are `Events`."""
-    edges = clock.clocks[clock.values == 1]
-    assert not set(edges) & set(data.clocks[1:])
-    return data.values[np.searchsorted(data.clocks, edges, side="right") - 1]
-
-
-def without_nrzi(levels):
-    return "".join("10"[change] for change in abs(np.diff(levels)))
 
 
 def test_outside_tnc_sends_through_our_modem():
