@@ -38,6 +38,8 @@ def find_board(name: str) -> Board:
         )
     if not Path(name).is_file():
         raise UserError(f"there is no board file {name}")
+    if b"\0" in Path(name).read_bytes():
+        raise UserError(f"{name} is UTF-16, or is not text; save it as UTF-8")
     try:
         board = runpy.run_path(name).get("BOARD")
     except Exception as error:

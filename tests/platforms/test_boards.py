@@ -61,6 +61,7 @@ def test_a_board_file_of_ones_own(markspace):
     ("text", "complaint"),
     [
         ("x = 1", "must set BOARD"),
+        ("x\0", "save it as UTF-8"),
         ("\n1 / 0", "line 2: ZeroDivision"),
         ("BOARD = (", "SyntaxError"),
     ],
