@@ -22,7 +22,7 @@ _SETTLING_BITS = 500
 _BURST_BITS = 600
 _ERRORS_EACH = 6  # a wrong symbol spoils two data bits, and the descrambler triples them
 #: The level at which each receiver is to reach that rate, and its curve's lowest.
-_LEVELS = {"coherent": (11.5, 8), "discriminator": (14.5, 10), "external": (14.5, 10)}
+_LEVELS = {"coherent": (11.5, 7), "discriminator": (14.5, 8), "external": (14.5, 9)}
 # Heatherington's table, on tune: -110 to -106 dBm behind a noise figure of 3 dB.
 _PAPER = (np.arange(13.5, 18), np.array([3620, 2736, 843, 129, 29]) / 1e6)
 
