@@ -1,6 +1,8 @@
 """The MSK modem beside theory and the WA4DSY paper."""
 
+import math
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -66,12 +68,14 @@ class MskLink:
         return np.array(times)
 
 
-def _level_for(levels: range, rates: list[float]) -> float:
-    """Where a parabola through the logarithm of an error curve meets the paper's rate."""
-    seen = np.isfinite(rates)
-    curve = np.polyfit(np.array(levels)[seen], np.log(rates)[seen], 2, w=np.sqrt(rates)[seen])
-    fine = np.arange(levels[0], levels[-1] + 3, 0.01)
-    return float(fine[np.argmax(np.polyval(curve, fine) < np.log(_PAPERS_RATE))])
+def _level_for(levels: range, rates: list[float]) -> float | str:
+    """Where an error curve first falls to the paper's rate, interpolated on a log scale."""
+    for (level, above), (_, below) in pairwise(zip(levels, rates, strict=True)):
+        if above >= _PAPERS_RATE > below:
+            return level + math.log(above / _PAPERS_RATE) / math.log(above / below)
+        if above >= _PAPERS_RATE and math.isnan(below):
+            return f"< {level + 1}"
+    return f"> {levels[-1]}"
 
 
 def run(report: Report) -> None:

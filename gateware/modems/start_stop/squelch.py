@@ -13,11 +13,12 @@ from .finder import VERDICT
 
 __all__ = ["CharacterSquelch"]
 
-# Evidence is the sum of merits. Noise takes it from rest to sure about once in e**20 tries.
+# Evidence is the sum of merits. A radio's noise takes it to 32 every 10 s, and each further 4 points
+# three times as seldom: to sure about once a day.
 _REST = 8
-_UNPROVEN = 20  # the most that a first character inherits: a steady tone says little about it
-_STILL_SURE = 40
-_SURE = 47
+_UNPROVEN = 36  # the most that a first character inherits: a steady tone says little about it
+_STILL_SURE = 56
+_SURE = 63
 _HELD_BITS = 1024
 
 
