@@ -13,8 +13,8 @@ from .finder import VERDICT
 
 __all__ = ["CharacterSquelch"]
 
-# Evidence is the sum of merits. A radio's noise takes it to 32 every 10 s, and each further 4 points
-# three times as seldom: to sure about once a day.
+# Evidence is the sum of merits. A radio's noise takes it to 32 every 10 s, and each further
+# 4 points three times as seldom: to sure about once a day.
 _REST = 8
 _UNPROVEN = 36  # the most that a first character inherits: a steady tone says little about it
 _STILL_SURE = 56
