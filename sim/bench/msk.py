@@ -1,8 +1,6 @@
 """The MSK modem beside theory and the WA4DSY paper."""
 
-import math
 from collections.abc import Iterator
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -68,14 +66,12 @@ class MskLink:
         return np.array(times)
 
 
-def _level_for(levels: range, rates: list[float]) -> float | str:
-    """Where an error curve first falls to the paper's rate, interpolated on a log scale."""
-    for (level, above), (_, below) in pairwise(zip(levels, rates, strict=True)):
-        if above >= _PAPERS_RATE > below:
-            return level + math.log(above / _PAPERS_RATE) / math.log(above / below)
-        if above >= _PAPERS_RATE and math.isnan(below):
-            return f"< {level + 1}"
-    return f"> {levels[-1]}"
+def _level_for(levels: range, rates: list[float]) -> float:
+    """Where an error curve meets the paper's rate, by a line through its three nearest points."""
+    misses = np.log(np.array(rates) / _PAPERS_RATE)
+    nearest = np.argsort(abs(misses))[:3]
+    slope, intercept = np.polyfit(np.array(levels)[nearest], misses[nearest], 1)
+    return float(-intercept / slope)
 
 
 def run(report: Report) -> None:
