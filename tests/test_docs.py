@@ -47,5 +47,6 @@ def test_every_command_shown_has_the_options_that_it_is_given():
     context = click.Context(_markspace)
     for name, *words in map(shlex.split, lines):
         command = _markspace.get_command(context, name)
-        known = {flag for parameter in command.get_params(context) for flag in parameter.opts}
+        options = command.get_params(context)
+        known = {flag for option in options for flag in option.opts + option.secondary_opts}
         assert {word for word in words if re.match("--?[a-z]", word)} <= known, name
