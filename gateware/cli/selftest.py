@@ -92,7 +92,7 @@ def _pipe_stages(port: serial.Serial, core: Core, message: bytes, patience: floa
             f"nothing came back; {_CLOSE_THE_LOOP} of a design built with --full-duplex. If the "
             "transmit LED stayed dark, check the port's name and --serial-baud"
         )
-    if time.monotonic() - start < len(message) / core.modem.baud:
+    if time.monotonic() - start < 3 * len(message) / core.modem.baud:
         raise UserError(
             "the data came back sooner than the modem could send it; check that the serial port's "
             "two wires are not joined, and give the board's --modem and --baud"
