@@ -89,7 +89,7 @@ def test_frames_in_are_frames_out_plus_counted_drops(offered, stall):
     assert not tnc.core["ptt"]
 
 
-@pytest.mark.slow
+@pytest.mark.soak
 def test_soak_of_ten_thousand_frames():
     """From one board to another: some 25 minutes of Bell 202."""
     rng = random.Random(0)

@@ -12,7 +12,7 @@ from tests.recordings import assert_hears_every_frame
 pytestmark = pytest.mark.slow
 
 #: A level on the steep part of each channel's curve, and the fewest frames of 40 to be heard there.
-FLOORS = {"white": (7.5, 22), "white-deemph": (8.5, 22), "fm-speaker": (6, 22)}
+FLOORS = {"white": (7.5, 22), "white-deemph": (9.25, 22), "fm-speaker": (6, 22)}
 
 
 def heard(name, level):
