@@ -34,6 +34,10 @@ class Events(NamedTuple):
     clocks: NDArray[np.int64]
     values: NDArray[np.int64]
 
+    def at(self, clocks: NDArray[np.int64]) -> NDArray[np.int64]:
+        """The latest value at each of `clocks`; before the first, that one."""
+        return self.values[np.maximum(np.searchsorted(self.clocks, clocks, "right") - 1, 0)]
+
 
 class _Port(NamedTuple):
     number: int
@@ -123,7 +127,7 @@ class Simulation:
 
     @property
     def settles_at_once(self) -> bool:
-        """False if some word of the design feeds back into itself, which triples its run time."""
+        """False if some word of the design feeds back into itself, which doubles its run time."""
         return bool(self._library.sim_settles_at_once(self._handle))
 
     def set(self, name: str, value: int) -> None:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy import signal
+from scipy import signal, special
 
 from gateware.design import Design
 from gateware.modems import MODEMS, Modem
@@ -13,7 +13,15 @@ from gateware.ports import Probe, channels_of, transfer
 
 from .compiled import CompiledDesign
 
-__all__ = ["Heard", "Line", "data_errors", "descramble", "lock_time", "scramble"]
+__all__ = [
+    "Heard",
+    "Line",
+    "data_errors",
+    "descramble",
+    "ideal_error_rate",
+    "lock_time",
+    "scramble",
+]
 
 Bits = NDArray[np.int64]
 
@@ -74,7 +82,7 @@ class Line:
         clocks = bits.clocks[first_lane]
         return Heard(
             bits.values[first_lane],
-            carrier.values[np.searchsorted(carrier.clocks, clocks, "right") - 1],
+            carrier.at(clocks),
             np.searchsorted(simulation.events("taken").clocks, clocks) / self.modem.sample_rate,
         )
 
@@ -100,6 +108,11 @@ def data_errors(sent: ArrayLike, heard: ArrayLike) -> NDArray[np.bool_]:
     counts in full; so do bits that it lacks.
     """
     return _align(sent, heard)[1]
+
+
+def ideal_error_rate(ebn0_db: ArrayLike) -> NDArray[np.float64]:
+    """Theory's `data_errors` a bit. The descrambler triples a wrong level, and NRZI doubles it."""
+    return np.asarray(6 * special.erfc(10 ** (np.asarray(ebn0_db) / 20)) / 2)
 
 
 def lock_time(sent: ArrayLike, heard: Heard, *, start: float, end: float) -> float:

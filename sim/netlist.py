@@ -93,8 +93,7 @@ class NetlistSimulation:
         times = np.unique(np.concatenate([inputs[name].clocks for name in self.inputs]))
         levels = np.zeros_like(times)
         for bit, name in enumerate(self.inputs):
-            latest = np.searchsorted(inputs[name].clocks, times, side="right") - 1
-            levels |= inputs[name].values[np.maximum(latest, 0)] << bit
+            levels |= inputs[name].at(times) << bit
         np.stack([times, levels], axis=1).astype(np.int64).tofile(self._folder / "inputs")
         mask = sum(1 << bit for bit, name in enumerate(self.outputs) if name == until)
         said = self._call("obj_dir/harness", str(clocks), "inputs", "outputs", str(mask))

@@ -123,10 +123,7 @@ def output_snr(dac: str) -> float:
         simulation.send("start", clocks % _RATIO == _RATIO - 1, clocks=clocks)
     simulation.watch("o")
     simulation.run(count)
-    changes = simulation.events("o")
-    pin = changes.values[np.searchsorted(changes.clocks, clocks, "right") - 1][
-        -_MEASURED * _RATIO :
-    ]
+    pin = simulation.events("o").at(clocks[_SETTLING * _RATIO :])
     frequencies = np.fft.rfftfreq(len(pin), 1 / _CLOCK_HZ).clip(1)
     return _snr(pin.astype(float) - 0.5, _CLOCK_HZ, output_gain(frequencies))
 

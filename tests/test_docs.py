@@ -23,8 +23,7 @@ def test_the_beacon_example_sends_its_reading():
     simulation.send("reading", b"*")
     simulation.watch("audio")
     simulation.run(len(clocks))
-    changes = simulation.events("audio")
-    pin = changes.values[np.searchsorted(changes.clocks, clocks, "right") - 1]
+    pin = simulation.events("audio").at(clocks)
     audio = pin.reshape(-1, 250).sum(axis=1) - 125
     assert [frame[14:] for frame in frames_in(np.where(abs(audio) > 2, audio, 0))] == [b"\3\xf0*"]
     assert not simulation.get("ptt")

@@ -10,8 +10,9 @@ from ..design import Design
 from ..modems.base import Modem
 from ..part import Members, Part
 from ..ports import channels_of
+from ..timing import derive_divisor
 
-__all__ = ["RATE_TOLERANCE", "Frontend", "require_one_channel"]
+__all__ = ["RATE_TOLERANCE", "Frontend", "clocks_per_sample", "require_one_channel"]
 
 #: How far a front end may stray from the modem's sample rate; tones and baud stray with it.
 RATE_TOLERANCE = 9e-4
@@ -52,6 +53,13 @@ class Frontend(Part):
         with m.If(when & self.audio_out.valid):
             m.d.sync += sample.eq(self.audio_out.payload)
         return sample
+
+
+def clocks_per_sample(modem: Modem, clock_hz: float) -> int:
+    """ValueError if no whole number comes within `RATE_TOLERANCE`."""
+    return derive_divisor(
+        clock_hz, modem.sample_rate, tolerance=RATE_TOLERANCE, what="The modem's sample rate"
+    )
 
 
 def require_one_channel(design: Design, modem: Modem) -> None:

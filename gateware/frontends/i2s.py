@@ -10,8 +10,8 @@ from ..drivers.double_rate import DOUBLE_RATE
 from ..drivers.i2s import I2sMaster
 from ..dsp.resampler import AreaResampler
 from ..modems.base import Modem
-from ..timing import Divider, derive_divisor
-from .base import RATE_TOLERANCE, Frontend, require_one_channel
+from ..timing import Divider
+from .base import Frontend, clocks_per_sample, require_one_channel
 
 __all__ = ["I2sFrontend"]
 
@@ -39,9 +39,7 @@ class I2sFrontend(Frontend):
                 f"The i2s front end, at {self.converter_rate:.0f} samples a second, cannot carry "
                 f"{modem.baud:.10g} baud; use --frontend parallel, or --baud {fastest:.0f} or less"
             )
-        self._ratio = derive_divisor(
-            clock_hz, modem.sample_rate, tolerance=RATE_TOLERANCE, what="The modem's sample rate"
-        )
+        self._ratio = clocks_per_sample(modem, clock_hz)
         self._inward = AreaResampler(period=self._ratio)
         self.gain = self._inward.gain
         pins: dict[str, wiring.Member] = {}

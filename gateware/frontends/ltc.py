@@ -11,8 +11,8 @@ from ..drivers.ltc2624 import Ltc2624
 from ..drivers.ltc6912 import Ltc6912
 from ..drivers.spi import SpiBus
 from ..modems.base import Modem
-from ..timing import Divider, derive_divisor
-from .base import RATE_TOLERANCE, Frontend, require_one_channel
+from ..timing import Divider
+from .base import Frontend, clocks_per_sample, require_one_channel
 
 __all__ = ["LtcFrontend"]
 
@@ -40,9 +40,7 @@ class LtcFrontend(Frontend):
                 f"The ltc front end reaches {fastest:.0f} samples a second and this modem needs "
                 f"{modem.sample_rate}; use --frontend parallel, or a lower --baud"
             )
-        self._ratio = derive_divisor(
-            clock_hz, modem.sample_rate, tolerance=RATE_TOLERANCE, what="The modem's sample rate"
-        )
+        self._ratio = clocks_per_sample(modem, clock_hz)
         outputs = (
             "spi_sck",
             "spi_mosi",

@@ -9,8 +9,8 @@ from ..design import Design
 from ..drivers.delta_sigma import DeltaSigmaAdc
 from ..modems.base import Modem
 from ..ports import SAMPLE, channels_of
-from ..timing import Divider, derive_divisor
-from .base import RATE_TOLERANCE, Frontend
+from ..timing import Divider
+from .base import Frontend, clocks_per_sample
 
 __all__ = ["INPUT_PINS", "LadderDac", "ParallelFrontend"]
 
@@ -57,9 +57,7 @@ class ParallelFrontend(Frontend):
                 f"The parallel front end needs {_LEAST_OVERSAMPLING} clocks for each of this "
                 f"modem's {modem.sample_rate} samples a second; use a lower --baud"
             )
-        self.ratio = derive_divisor(
-            clock_hz, modem.sample_rate, tolerance=RATE_TOLERANCE, what="The modem's sample rate"
-        )
+        self.ratio = clocks_per_sample(modem, clock_hz)
         self._inputs = INPUT_PINS[: len(channels_of(modem.audio_in.payload))]
         pins = {"ladder": Out(_LADDER_PINS)}
         for comparator, feedback in self._inputs:

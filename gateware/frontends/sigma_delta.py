@@ -8,8 +8,8 @@ from ..design import Design
 from ..drivers.delta_sigma import DeltaSigmaAdc, DeltaSigmaDac
 from ..drivers.pwm import PwmDac
 from ..modems.base import Modem
-from ..timing import Divider, derive_divisor
-from .base import RATE_TOLERANCE, Frontend, require_one_channel
+from ..timing import Divider
+from .base import Frontend, clocks_per_sample, require_one_channel
 
 __all__ = ["SigmaDeltaFrontend"]
 
@@ -29,9 +29,7 @@ class SigmaDeltaFrontend(Frontend):
                 f"The sigma-delta front end is too noisy at the {modem.sample_rate} samples a "
                 "second that this modem needs; use --frontend parallel, or a lower --baud"
             )
-        self.ratio = derive_divisor(
-            clock_hz, modem.sample_rate, tolerance=RATE_TOLERANCE, what="The modem's sample rate"
-        )
+        self.ratio = clocks_per_sample(modem, clock_hz)
         self._dac = PwmDac(period=self.ratio) if design.dac == "pwm" else DeltaSigmaDac()
         super().__init__(modem, pins={"adc_in": In(1), "adc_feedback": Out(1), "dac_out": Out(1)})
 

@@ -1,5 +1,6 @@
 """What every link offers."""
 
+import math
 from typing import ClassVar
 
 from amaranth.lib import stream
@@ -10,9 +11,21 @@ from ..modems.base import Modem
 from ..part import Members, Part
 from ..ports import Probe
 
-__all__ = ["DEFAULT_KEY_LIMIT", "Link"]
+__all__ = ["DEFAULT_KEY_LIMIT", "Link", "key_limit_for"]
 
 DEFAULT_KEY_LIMIT = 30.0  # seconds
+
+
+def key_limit_for(design: Design, *, seconds: float, what: str) -> float:
+    """The watchdog's limit, where `what` takes `seconds` and must not be cut; or ValueError."""
+    needed = math.ceil(10 * seconds) / 10
+    limit = design.key_limit or max(DEFAULT_KEY_LIMIT, needed)
+    if limit < needed:
+        raise ValueError(
+            f"{what} can take {needed:g} s, which --key-limit {limit:g} would cut short; "
+            f"use {needed:g} or more"
+        )
+    return limit
 
 
 class Link(Part):
@@ -39,7 +52,7 @@ class Link(Part):
 
     `host_rate` is the most bytes a second that the line can bring for the host. `key_limit` is
     what the watchdog will allow, in seconds. `heard` shows each good frame's `FRAME_BYTE`s, on a
-    link that has frames.
+    link that has frames. `full_duplex` says that the design asks for it, or its tones allow it.
     """
 
     default_serial_baud: ClassVar[int] = 115_200
@@ -62,6 +75,7 @@ class Link(Part):
     ) -> None:
         self.host_rate = host_rate
         self.key_limit = design.key_limit or DEFAULT_KEY_LIMIT
+        self.full_duplex = design.full_duplex or modem.split_band
         self.heard: Probe | None = None
         inputs = ("tick", "keyed", "force_duplex", "noise", "serial_error", "clipping", "tripped")
         super().__init__(

@@ -32,7 +32,6 @@ class BitsLink(Link):
                 f"--link bits with --modem {design.modem} would only join pins to pins; "
                 "choose a modem that makes audio"
             )
-        self._full_duplex = design.full_duplex or modem.split_band
         self._send_samples = round(modem.sample_rate / modem.baud)
         self._receive_samples = round(modem.sample_rate / modem.rx_baud)
         outputs = ("tx_clock", "rx_clock", "rx_data", "carrier")
@@ -47,7 +46,7 @@ class BitsLink(Link):
         self._receive(m)
         m.d.comb += [
             self.from_host.ready.eq(1),
-            self.duplex.eq(self.force_duplex | self._full_duplex),
+            self.duplex.eq(self.force_duplex | self.full_duplex),
             self.idle.eq(~self.line.tx.valid),
         ]
         return m

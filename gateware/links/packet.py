@@ -1,7 +1,5 @@
 """The two halves that links with HDLC frames share."""
 
-import math
-
 from amaranth import Module, Value
 from amaranth.build import Platform
 from amaranth.lib import stream, wiring
@@ -15,7 +13,7 @@ from ..framing.merge import LaneMerger
 from ..modems.base import Modem
 from ..ports import FRAME_BYTE, Probe, line_bit, transfer
 from .access import ACCESS_SETTINGS, TIME_UNIT, ChannelAccess
-from .base import DEFAULT_KEY_LIMIT, Link
+from .base import Link, key_limit_for
 
 __all__ = ["PacketReceiver", "PacketTransmitter", "default_settings"]
 
@@ -43,13 +41,11 @@ class PacketTransmitter(wiring.Component):
     ) -> None:
         frame_bits = (max_frame + FCS_BYTES) * _STUFFED_BITS_PER_BYTE + _SPARE_BITS
         ending = frame_bits / modem.baud + (max_tail + 3) * TIME_UNIT
-        needed = math.ceil(10 * ((max_delay + 3) * TIME_UNIT + 32 / modem.baud + ending)) / 10
-        self.key_limit = design.key_limit or max(DEFAULT_KEY_LIMIT, needed)
-        if self.key_limit < needed:
-            raise ValueError(
-                f"One {max_frame}-byte frame with its delay and tail can take {needed:g} s, which "
-                f"--key-limit {self.key_limit:g} would cut short; use {needed:g} or more"
-            )
+        self.key_limit = key_limit_for(
+            design,
+            seconds=(max_delay + 3) * TIME_UNIT + 32 / modem.baud + ending,
+            what=f"One {max_frame}-byte frame with its delay and tail",
+        )
         self._access = ChannelAccess(sample_rate=modem.sample_rate, budget=self.key_limit - ending)
         super().__init__(
             {

@@ -34,7 +34,6 @@ class SerialLink(Link):
         if design.buffer < 2 * MAX_INFO:
             raise ValueError(f"The serial link needs --buffer {2 * MAX_INFO} or more")
         self._design = design
-        self._full_duplex = design.full_duplex or modem.split_band
         self._outgoing = ByteQueue(depth=design.buffer)
         self._incoming = FrameQueue(depth=design.buffer // 2)
         self._wrapper = UiWrapper(call=design.call)
@@ -58,7 +57,7 @@ class SerialLink(Link):
         self._send(m)
         self._receive(m)
         m.d.comb += [
-            self.duplex.eq(self.force_duplex | self._full_duplex),
+            self.duplex.eq(self.force_duplex | self.full_duplex),
             self.dropped.eq(self._outgoing.dropped | self._incoming.dropped),
         ]
         return m

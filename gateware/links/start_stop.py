@@ -1,7 +1,5 @@
 """`--link async`."""
 
-import math
-
 from amaranth import Module, Mux, Signal
 from amaranth.build import Platform
 from amaranth.lib import wiring
@@ -13,7 +11,7 @@ from ..framing.start_stop import CharacterDeserializer, CharacterSerializer
 from ..modems.base import Modem
 from ..modems.start_stop.settings import start_stop_settings
 from ..timing import reached
-from .base import DEFAULT_KEY_LIMIT, Link
+from .base import Link, key_limit_for
 
 __all__ = ["StartStopLink"]
 
@@ -54,17 +52,10 @@ class StartStopLink(Link):
         # A character is chosen while the bit before it is on the line.
         ending = (character.sent_bits + tail + 2) / modem.baud + _SPARE
         opening = (lead + (whole - 1) * character.sent_bits) / modem.baud
-        needed = math.ceil(10 * (opening + ending)) / 10
-        self.key_limit = design.key_limit or max(DEFAULT_KEY_LIMIT, needed)
-        if self.key_limit < needed:
-            raise ValueError(
-                f"One {'message' if whole > 1 else 'character'} with its lead and tail can take "
-                f"{needed:g} s, which --key-limit {self.key_limit:g} would cut short; use "
-                f"{needed:g} or more"
-            )
+        what = f"One {'message' if whole > 1 else 'character'} with its lead and tail"
+        self.key_limit = key_limit_for(design, seconds=opening + ending, what=what)
         self._budget = int((self.key_limit - ending) * modem.sample_rate)
         self._rested = round((self.key_limit + _REST) * modem.sample_rate)
-        self._duplex = design.full_duplex or modem.split_band
         self._outgoing = ByteQueue(depth=design.buffer)
         self._incoming = ByteQueue(depth=_INCOMING_DEPTH)
         self._serializer = CharacterSerializer(character, lead=lead, tail=tail)
@@ -76,7 +67,7 @@ class StartStopLink(Link):
         self._receive(m)
         damaged = self._deserializer.parity_error | self._deserializer.framing_error
         m.d.comb += [
-            self.duplex.eq(self.force_duplex | self._duplex),
+            self.duplex.eq(self.force_duplex | self.full_duplex),
             self.dropped.eq(self._outgoing.dropped | self._incoming.dropped | damaged),
         ]
         return m

@@ -6,6 +6,7 @@ from amaranth.lib.cdc import FFSynchronizer
 from amaranth.lib.wiring import In, Out
 
 from ..design import Design
+from ..ports import transfer
 from .base import Modem
 
 __all__ = ["ExternalModem"]
@@ -60,7 +61,7 @@ class ExternalModem(Modem):
 
         with m.If(tx.valid | tx.ready):
             m.d.sync += self.line.sending.eq(tx.valid)
-        with m.If(tx.valid & tx.ready):
+        with m.If(transfer(tx)):
             m.d.sync += self.pins.modem_tx_data.eq(tx.payload)
 
         with m.If(rx_clock & ~rx_clock_before):

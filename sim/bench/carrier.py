@@ -46,8 +46,7 @@ def carrier_of(samples: NDArray[np.int16]) -> NDArray[np.bool_]:
     simulation.watch("carrier")
     simulation.send("audio_in", samples, clocks=clocks)
     simulation.finish("audio_in", limit=2 * _PACE * len(samples))
-    changes = simulation.events("carrier")
-    return changes.values[np.searchsorted(changes.clocks, clocks, "right") - 1] == 1
+    return simulation.events("carrier").at(clocks) == 1
 
 
 def delays(

@@ -1,21 +1,19 @@
 """Start-stop characters in noise, beside minimodem."""
 
 import shutil
-import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..channels import RATE, at_level, white_noise
-from .decoders import program_version, run_program, wav_file
+from .decoders import Reader, decode_command, program_version, reader
 from .noise import NOISES
 from .packets import bursts, fsk
 from .report import Report
 
 __all__ = ["character_errors", "character_levels", "minimodem", "run"]
 
-_Reader = Callable[[NDArray[np.int16]], bytes]
 _LEVELS = (2, 4, 6, 7, 8, 9, 10, 11, 12, 14, 20)
 _BURST = 100  # characters
 
@@ -49,26 +47,20 @@ def character_errors(sent: bytes, heard: bytes) -> int:
     return int(row[-1])
 
 
-def _reader(*command: object) -> _Reader:
-    def read(samples: NDArray[np.int16]) -> bytes:
-        with wav_file(samples) as path:
-            return run_program(*command, path)
-
-    return read
-
-
-def minimodem() -> dict[str, _Reader]:
+def minimodem() -> dict[str, Reader]:
     """minimodem, by its name and version; nothing if it is missing."""
     if not shutil.which("minimodem"):
         return {}
     name = f"minimodem{program_version('minimodem', '--version')}"
-    return {name: _reader("minimodem", "--rx", "--quiet", 1200, "--file")}
+    return {name: reader("minimodem", "--rx", "--quiet", 1200, "--file")}
 
 
 def run(report: Report) -> None:
     """Start-stop character errors in white noise, beside minimodem; and bytes from noise alone."""
-    decode = (sys.executable, "-m", "gateware", "decode", "--link", "async", "--modem")
-    readers = {f"--modem {modem}": _reader(*decode, modem) for modem in ("bell202", "delay")}
+    readers = {
+        f"--modem {modem}": decode_command("--link", "async", "--modem", modem)
+        for modem in ("bell202", "delay")
+    }
     readers |= minimodem()
     rng = np.random.default_rng(report.seed)
 

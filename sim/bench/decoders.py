@@ -21,16 +21,21 @@ from ..channels import RATE
 
 __all__ = [
     "Decoder",
+    "Reader",
+    "decode_command",
     "dire_wolf",
     "gateware",
     "multimon",
     "program_version",
+    "reader",
     "run_program",
     "wav_file",
 ]
 
 #: From 16-bit samples at `RATE` to the frames in them, less FCS.
 Decoder = Callable[[NDArray[np.int16]], list[bytes]]
+#: From the same to what a program prints for them.
+Reader = Callable[[NDArray[np.int16]], bytes]
 
 _MULTIMON_RATE = 22_050
 
@@ -54,16 +59,25 @@ def wav_file(samples: NDArray[np.int16], rate: int = RATE) -> Iterator[Path]:
         yield path
 
 
-def gateware(*options: object) -> Decoder:
-    """`python -m gateware decode`, with these options."""
+def reader(*command: object) -> Reader:
+    """What `command` prints, given the samples as a file after its other arguments."""
 
-    def decode(samples: NDArray[np.int16]) -> list[bytes]:
+    def read(samples: NDArray[np.int16]) -> bytes:
         with wav_file(samples) as path:
-            command = (sys.executable, "-m", "gateware", "decode", "--format", "hex", *options)
-            lines = run_program(*command, path).decode().splitlines()
-        return [bytes.fromhex(line) for line in lines]
+            return run_program(*command, path)
 
-    return decode
+    return read
+
+
+def decode_command(*options: object) -> Reader:
+    """`python -m gateware decode`, with these options."""
+    return reader(sys.executable, "-m", "gateware", "decode", *options)
+
+
+def gateware(*options: object) -> Decoder:
+    """The frames that `decode_command` finds."""
+    read = decode_command("--format", "hex", *options)
+    return lambda samples: [bytes.fromhex(line) for line in read(samples).decode().splitlines()]
 
 
 def dire_wolf(*options: object) -> dict[str, Decoder]:
@@ -75,8 +89,7 @@ def dire_wolf(*options: object) -> dict[str, Decoder]:
         return {}
 
     def decode(samples: NDArray[np.int16]) -> list[bytes]:
-        with wav_file(samples) as path:
-            text = run_program("atest", "-h", *options, path).decode("latin-1")
+        text = reader("atest", "-h", *options)(samples).decode("latin-1")
         row = re.compile(r"  [0-9a-f]{3}:  ((?:[0-9a-f]{2} ){1,16})")
         return [bytes.fromhex("".join(row.findall(part))) for part in text.split("DECODED[")[1:]]
 

@@ -3,14 +3,13 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.special import erfc
 
 from gateware.design import Design
 from gateware.ports import FULL_SCALE
 
 from .. import g3ruh
 from ..channels import RATE, Audio, at_level, fm_link, white_noise
-from ..line import Line, data_errors, scramble
+from ..line import Line, data_errors, ideal_error_rate, scramble
 from .decoders import dire_wolf, gateware, multimon
 from .ladder import Channel, Ladder
 from .packets import bursts, line_levels
@@ -20,7 +19,6 @@ from .signal_plots import spectrum_and_eyes
 __all__ = ["CHANNELS", "run"]
 
 _BAUD = 9600
-_ERRORS_EACH = 6  # the descrambler triples a wrong bit, and NRZI doubles it
 
 
 def _bursts(rng: np.random.Generator, frames: list[bytes]) -> Audio:
@@ -65,7 +63,7 @@ def run(report: Report) -> None:
     wave, levels = line.send(sent)[:, 0] / FULL_SCALE, np.arange(4, 11)
     heard = (line.hear(at_level(white_noise(rng, wave, db, baud=_BAUD))) for db in levels.tolist())
     measured = [data_errors(sent[200:], each.levels).mean() or np.nan for each in heard]
-    theory = _ERRORS_EACH * erfc(10 ** (levels / 20)) / 2
+    theory = ideal_error_rate(levels)
     report.plot(
         "g3ruh-errors",
         {"9600 baud in white noise": {"Gateware": (levels, measured), "Theory": (levels, theory)}},

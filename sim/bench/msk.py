@@ -5,12 +5,11 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import erfc
 
 from gateware.design import Design
 
 from .. import msk
-from ..line import Heard, Line, data_errors, lock_time, scramble
+from ..line import Heard, Line, data_errors, ideal_error_rate, lock_time, scramble
 from .report import Report
 from .signal_plots import spectrum_and_eyes, width_at
 
@@ -20,7 +19,6 @@ _PAPERS_RATE = 1.3e-4  # errors a bit
 _OFF_TUNE = 5000
 _SETTLING_BITS = 500
 _BURST_BITS = 600
-_ERRORS_EACH = 6  # a wrong symbol spoils two data bits, and the descrambler triples them
 #: The level at which each receiver is to reach that rate, and its curve's lowest.
 _LEVELS = {"coherent": (11.5, 7), "discriminator": (14.5, 8), "external": (14.5, 9)}
 # Heatherington's table, on tune: -110 to -106 dBm behind a noise figure of 3 dB.
@@ -122,7 +120,7 @@ def run(report: Report) -> None:
             link, levels = MskLink(receiver, seed=report.seed), range(lowest, lowest + 5)
             rates = [link.error_rate(level, bits=bits, offset=offset) for level in levels]
             curves[receiver] = (levels, [rate or np.nan for rate in rates])
-        curves["Theory"] = (smooth, _ERRORS_EACH * erfc(10 ** (smooth / 20)) / 2)
+        curves["Theory"] = (smooth, ideal_error_rate(smooth))
         curves["The paper, on tune"] = _PAPER
     report.table(
         f"Eb/N0 in dB for {1e6 * _PAPERS_RATE:.0f} errors a million, over {bits:,} bits a level",

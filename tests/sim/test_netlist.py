@@ -21,10 +21,6 @@ def typed(text, baud):
     return Events(np.r_[0, edges.clocks], np.r_[1, edges.values])
 
 
-def level_at(pin, clocks):
-    return pin.values[np.searchsorted(pin.clocks, clocks, "right") - 1]
-
-
 def printed(pins, baud, clocks):
     return characters_of(pins["serial_tx"], end=clocks, bit_clocks=CLOCK_HZ / baud)[0]
 
@@ -47,7 +43,7 @@ def test_default_design(netlist_of):
     assert printed(pins, 115_200, clocks) == b"heard"
     assert pins["ptt"].values.tolist() == [0, 1, 0]
     keyed = np.arange(*pins["ptt"].clocks[1:] // 250 * 250)
-    sent = level_at(pins["dac_out"], keyed).reshape(-1, 250).sum(axis=1) - 125
+    sent = pins["dac_out"].at(keyed).reshape(-1, 250).sum(axis=1) - 125
     assert [frame[16:] for frame in frames_in(np.where(abs(sent) > 2, sent, 0))] == [b"\0\xffsent"]
 
 
@@ -57,7 +53,7 @@ def test_trento_design(netlist_of):
     pins = netlist.run({**idle, "serial_rx": typed(b"\xfd", 9600)}, clocks=2 * clocks)
     sck, select, convert = (pins[name] for name in ("spi_sck", "dac_cs_n", "adc_conv"))
     rises = sck.clocks[sck.values == 1]
-    bits = level_at(pins["spi_mosi"], rises[level_at(select, rises) == 0])
+    bits = pins["spi_mosi"].at(rises[select.at(rises) == 0])
     codes = bits[: len(bits) // 24 * 24].reshape(-1, 24)[:, 8:20] @ (1 << np.arange(12)[::-1])
     (levels,) = levels_in(np.where(abs(codes - 2048) > 16, codes - 2048, 0), rate=60_000)
     assert levels == nrzi(burst_bits(0xFD))

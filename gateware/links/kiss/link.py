@@ -50,7 +50,6 @@ class KissLink(Link):
                 f"enlarge it, or use --max-frame {design.buffer // 2 - _WRAPPING_BYTES}"
             )
         self._design = design
-        self._full_duplex = design.full_duplex or modem.split_band
         self._parser = KissParser(max_frame=design.max_frame)
         self._outgoing = FrameQueue(depth=design.buffer, layout=QUEUE_ENTRY)
         self._incoming = FrameQueue(depth=max(design.buffer // 2, _ROOM_FOR_REPLIES))
@@ -102,7 +101,7 @@ class KissLink(Link):
     def _obey_commands(self, m: Module) -> None:
         parser, tones, status = self._parser, self._tones, self._status
         settings = Signal(ACCESS_SETTINGS, init=default_settings(self._design))
-        duplex = Signal(init=self._full_duplex)
+        duplex = Signal(init=self.full_duplex)
         with m.If(parser.setting), m.Switch(parser.command):
             for name, _ in ACCESS_SETTINGS:
                 with m.Case(Command[name.upper()]):

@@ -7,7 +7,7 @@ def at_rising_edges(clock, data):
     """The data that a flip-flop on `clock` takes. Both are `Events`."""
     edges = clock.clocks[clock.values == 1]
     assert not set(edges) & set(data.clocks[1:])
-    return data.values[np.searchsorted(data.clocks, edges, side="right") - 1]
+    return data.at(edges)
 
 
 def without_nrzi(levels):
