@@ -29,10 +29,10 @@ lint: .venv/ready
 	$(RUN) -m mypy
 
 bench: .venv/ready
-	$(RUN) -m sim.bench $(SUITES)
+	$(RUN) -m markspace.bench $(SUITES)
 
 sizes: .venv/ready
-	$(RUN) -m sim.bench sizes
+	$(RUN) -m markspace.bench sizes
 
 clean:
 	rm -rf build dist

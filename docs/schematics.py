@@ -6,7 +6,7 @@ from pathlib import Path
 import schemdraw
 from schemdraw import elements
 
-from sim.spice import NETLIST
+from sim.models.spice import NETLIST
 
 _VALUES = dict(re.findall(r"^([RCQ]V?\d+) .* (\S+)$", NETLIST.read_text(), re.MULTILINE))
 _UNITS = {"u": " µF", "n": " nF", "k": " kΩ"}

@@ -1,3 +1,3 @@
-from .cli import main
+from markspace.cli import main
 
 main()

@@ -1,14 +1,18 @@
 """Boards, their toolchains and their programmers: the table of `--board` choices."""
 
+import importlib
 import runpy
 import traceback
 from dataclasses import replace
 from pathlib import Path
+from types import ModuleType
+
+from gateware._moved import MOVED
 
 from gateware.errors import UserError
 
-from . import icebreaker, icestick, icesugar, spartan3an, spartan3e, ulx3s, upduino_v3
 from .board import Board, Pin
+from .boards import icebreaker, icestick, icesugar, spartan3an, spartan3e, ulx3s, upduino_v3
 
 __all__ = ["BOARDS", "Board", "Pin", "find_board"]
 
@@ -49,3 +53,10 @@ def find_board(name: str) -> Board:
     if not isinstance(board, Board):
         raise UserError(f"{name} must set BOARD to a platforms.Board")
     return replace(board, name=Path(name).stem) if board.name in BOARDS else board
+
+
+def __getattr__(name: str) -> ModuleType:
+    """`platforms.icebreaker` and its like, which `import platforms` has always been enough for."""
+    if f"{__name__}.{name}" not in MOVED:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return importlib.import_module(f"{__name__}.{name}")

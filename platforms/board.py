@@ -6,7 +6,7 @@ from typing import Any
 
 from amaranth.build import Platform
 
-from .programmers import Programmer
+from .toolchain.programmers import Programmer
 
 __all__ = ["Board", "Pin"]
 

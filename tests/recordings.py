@@ -6,8 +6,8 @@ from collections import Counter
 
 from gateware.design import Design
 from sim.audio import AudioReader
-from sim.conditioning import modem_samples
-from sim.core import CoreSimulation
+from sim.audio.conditioning import modem_samples
+from sim.board.core import CoreSimulation
 
 
 def assert_hears_every_frame(shared, modem):

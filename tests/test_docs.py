@@ -9,8 +9,8 @@ import click
 import numpy as np
 import pytest
 
-from gateware.cli import _markspace
-from sim.compiled import CompiledDesign
+from markspace.cli import _markspace
+from sim.engine.compiled import CompiledDesign
 from tests.support import frames_in
 
 ROOT = Path(__file__).parent.parent

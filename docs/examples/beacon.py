@@ -6,8 +6,8 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from gateware.drivers.delta_sigma import DeltaSigmaDac
-from gateware.framing.ax25 import UiWrapper
-from gateware.framing.hdlc_encoder import HdlcEncoder
+from gateware.framing.hdlc.encoder import HdlcEncoder
+from gateware.links.ax25 import UiWrapper
 from gateware.modems.afsk_modulator import AfskModulator
 from gateware.timing import Divider
 

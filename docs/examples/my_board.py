@@ -2,7 +2,8 @@
 
 from dataclasses import replace
 
-from platforms import Pin, icebreaker
+from platforms import Pin
+from platforms.boards import icebreaker
 
 BOARD = replace(
     icebreaker.BOARD,

@@ -6,7 +6,7 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ..ports import transfer
-from .hdlc_decoder import FCS_BYTES, MIN_FRAME, lane_event
+from .hdlc.decoder import FCS_BYTES, MIN_FRAME, lane_event
 
 __all__ = ["Il2pDecoder"]
 

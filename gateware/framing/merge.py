@@ -7,9 +7,9 @@ from amaranth.lib.wiring import In, Out
 from amaranth.utils import ceil_log2
 
 from ..ports import FRAME_BYTE, transfer
+from ..station.ram import SinglePortRam
 from ..timing import Divider
-from .hdlc_decoder import FCS_BYTES, lane_event
-from .ram import SinglePortRam
+from .hdlc.decoder import FCS_BYTES, lane_event
 
 __all__ = ["LaneMerger"]
 

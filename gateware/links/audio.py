@@ -5,13 +5,13 @@ from amaranth.build import Platform
 from amaranth.lib import data, wiring
 
 from ..design import Design
-from ..framing.pcm import PCM_BYTES, PcmPacker, PcmUnpacker
-from ..framing.queue import ByteQueue
 from ..modems.base import Modem
 from ..modems.samples import SamplePath
 from ..ports import transfer
+from ..station.queue import ByteQueue
 from ..timing import Timeout
 from .base import Link
+from .pcm import PCM_BYTES, PcmPacker, PcmUnpacker
 
 __all__ = ["AUDIO_RATES", "RECORD_FLAGS", "AudioLink"]
 

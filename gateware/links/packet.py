@@ -6,13 +6,13 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ..design import Design
-from ..framing.hdlc_decoder import FCS_BYTES, HdlcDecoder
-from ..framing.hdlc_encoder import HdlcEncoder
+from ..framing.hdlc.decoder import FCS_BYTES, HdlcDecoder
+from ..framing.hdlc.encoder import HdlcEncoder
 from ..framing.il2p import Il2pDecoder
 from ..framing.merge import LaneMerger
 from ..modems.base import Modem
 from ..ports import FRAME_BYTE, Probe, line_bit, transfer
-from .access import ACCESS_SETTINGS, TIME_UNIT, ChannelAccess
+from ..station.access import ACCESS_SETTINGS, TIME_UNIT, ChannelAccess
 from .base import Link, key_limit_for
 
 __all__ = ["PacketReceiver", "PacketTransmitter", "default_settings"]

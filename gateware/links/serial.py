@@ -5,12 +5,12 @@ from amaranth.build import Platform
 from amaranth.lib import wiring
 
 from ..design import Design
-from ..framing.ax25 import MAX_INFO, UiUnwrapper, UiWrapper
-from ..framing.queue import ByteQueue, FrameQueue
 from ..modems.base import Modem
 from ..ports import transfer
+from ..station.access import TIME_UNIT
+from ..station.queue import ByteQueue, FrameQueue
 from ..timing import Timeout
-from .access import TIME_UNIT
+from .ax25 import MAX_INFO, UiUnwrapper, UiWrapper
 from .base import Link
 from .packet import PacketReceiver, PacketTransmitter, default_settings
 

@@ -4,12 +4,12 @@ from amaranth import Module, Mux, Signal
 from amaranth.build import Platform
 from amaranth.lib import wiring
 
+from ..coding.start_stop import CharacterDeserializer, CharacterSerializer
 from ..design import Design
 from ..dsp.streams import join
-from ..framing.queue import ByteQueue
-from ..framing.start_stop import CharacterDeserializer, CharacterSerializer
 from ..modems.base import Modem
 from ..modems.start_stop.settings import start_stop_settings
+from ..station.queue import ByteQueue
 from ..timing import reached
 from .base import Link, key_limit_for
 

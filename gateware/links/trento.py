@@ -4,10 +4,10 @@ from amaranth import Module
 from amaranth.build import Platform
 from amaranth.lib import wiring
 
+from ..coding.burst import BurstDeserializer, BurstSerializer
 from ..design import Design
-from ..framing.burst import BurstDeserializer, BurstSerializer
-from ..framing.queue import ByteQueue
 from ..modems.base import Modem
+from ..station.queue import ByteQueue
 from ..timing import Timeout
 from .base import Link
 

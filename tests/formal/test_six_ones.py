@@ -7,7 +7,8 @@ import pytest
 from amaranth import Module, Mux, Signal
 from amaranth.hdl import Assert, Cover
 
-from gateware.framing import hdlc_encoder, stuffing
+from gateware.coding import stuffing
+from gateware.framing.hdlc import encoder as hdlc_encoder
 from gateware.ports import transfer
 from tests.formal.prover import opened, verdict, with_bug
 

@@ -8,8 +8,8 @@ import pytest
 from amaranth import Array, Module, Mux, Signal
 from amaranth.hdl import Assert, Assume, Cover
 
-from gateware.framing import queue as queues
 from gateware.ports import transfer
+from gateware.station import queue as queues
 from tests.formal.prover import opened, verdict, with_bug
 
 pytestmark = pytest.mark.formal

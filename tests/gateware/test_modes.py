@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from gateware.design import Design
-from sim.kiss import kiss_frame
-from sim.pins import PinBench
+from markspace.kiss import kiss_frame
+from sim.board.pins import PinBench
 from tests.gateware.links.clocked import at_rising_edges, without_nrzi
 from tests.support import SABM, hdlc_bits, nrzi, stuffed
 

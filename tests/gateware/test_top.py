@@ -9,7 +9,7 @@ import pytest
 
 from gateware.design import Design
 from gateware.drivers.xonxoff import XOFF, XON
-from sim.pins import PinBench
+from sim.board.pins import PinBench
 
 EVERY_BYTE = bytes(range(256))
 TRENTO = Design(modem="trento", frontend="ltc")

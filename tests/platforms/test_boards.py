@@ -16,7 +16,7 @@ from gateware.modems import MODEMS
 from gateware.top import Top
 from platforms import BOARDS, find_board
 from platforms.board_top import BoardTop
-from platforms.tools import run_tool
+from platforms.toolchain.tools import run_tool
 
 EXAMPLE = Path(__file__).parents[2] / "docs/examples/my_board.py"
 

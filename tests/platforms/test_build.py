@@ -60,7 +60,7 @@ def test_a_design_that_does_not_fit_leaves_no_bitstream(markspace, tmp_path):
 def test_missed_timing_fails(markspace, tmp_path):
     (tmp_path / "hasty.py").write_text(
         "from dataclasses import replace\n"
-        "from platforms.icestick import BOARD\n"
+        "from platforms.boards.icestick import BOARD\n"
         "class Hasty(BOARD.platform):\n"
         "    sync_frequency = 240e6\n"
         "BOARD = replace(BOARD, platform=Hasty, defaults={'link': 'audio', 'buffer': 512})\n"

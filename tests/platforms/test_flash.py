@@ -4,8 +4,9 @@ import subprocess
 
 import pytest
 
-from platforms import BOARDS, flash
-from platforms.tools import ToolError
+from platforms import BOARDS
+from platforms.toolchain import flash
+from platforms.toolchain.tools import ToolError
 
 ICEBREAKER = BOARDS["icebreaker"]
 

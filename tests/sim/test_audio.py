@@ -10,8 +10,8 @@ import soundfile
 
 from gateware.design import Design
 from sim.audio import AudioError, AudioReader, write_audio
-from sim.conditioning import modem_samples
-from sim.core import CoreSimulation
+from sim.audio.conditioning import modem_samples
+from sim.board.core import CoreSimulation
 from tests.support import packet_audio, ui_frame
 
 FRAMES = [ui_frame(b"first"), ui_frame(b"second")]

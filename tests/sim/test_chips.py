@@ -2,11 +2,11 @@
 
 import pytest
 
-from sim.chips.cs4344 import Cs4344Model
-from sim.chips.cs5343 import Cs5343Model
-from sim.chips.ltc1407a import Ltc1407aModel
-from sim.chips.ltc2624 import Ltc2624Model
-from sim.chips.ltc6912 import Ltc6912Model
+from sim.models.chips.cs4344 import Cs4344Model
+from sim.models.chips.cs5343 import Cs5343Model
+from sim.models.chips.ltc1407a import Ltc1407aModel
+from sim.models.chips.ltc2624 import Ltc2624Model
+from sim.models.chips.ltc6912 import Ltc6912Model
 from tests.support import simulate
 
 

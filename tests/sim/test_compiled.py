@@ -5,10 +5,10 @@ import pytest
 
 from gateware.design import Design
 from gateware.top import Top
-from sim.compiled import CompiledDesign, SimulationError
-from sim.compiler import compile_library
-from sim.core import CoreSimulation
-from sim.uart import characters_of, edges_of
+from sim.board.core import CoreSimulation
+from sim.engine.compiled import CompiledDesign, SimulationError
+from sim.engine.compiler import compile_library
+from sim.models.uart import characters_of, edges_of
 from tests.support import simulate
 
 CLOCK_HZ = 1_920_000  # enough for the modem, and a sixth of the clocks to simulate

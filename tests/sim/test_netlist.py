@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from sim.compiled import Events
-from sim.kiss import kiss_frame
-from sim.netlist import NetlistSimulation
-from sim.uart import characters_of, edges_of
+from markspace.kiss import kiss_frame
+from sim.engine.compiled import Events
+from sim.engine.netlist import NetlistSimulation
+from sim.models.uart import characters_of, edges_of
 from tests.support import afsk, burst_bits, frames_in, levels_in, nrzi, packet_audio, ui_frame
 
 pytestmark = pytest.mark.slow

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from sim import spice
+from sim.models import spice
 
 
 @pytest.fixture(autouse=True)

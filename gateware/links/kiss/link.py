@@ -8,18 +8,18 @@ from amaranth.lib import wiring
 
 from ... import __version__
 from ...design import Design
-from ...framing.arbiter import FrameArbiter
-from ...framing.queue import FrameQueue
-from ...framing.slip import SlipDecoder, SlipEncoder
 from ...modems.base import Modem
 from ...ports import transfer
+from ...station.access import ACCESS_SETTINGS, TIME_UNIT
+from ...station.arbiter import FrameArbiter
+from ...station.queue import FrameQueue
 from ...timing import Timeout
-from ..access import ACCESS_SETTINGS, TIME_UNIT
 from ..base import Link
 from ..packet import PacketReceiver, PacketTransmitter, default_settings
 from .parser import QUEUE_ENTRY, KissParser
 from .protocol import Command, Request
 from .replies import Acknowledger, DataWrapper
+from .slip import SlipDecoder, SlipEncoder
 from .status import StatusReporter
 from .tones import ToneSender
 

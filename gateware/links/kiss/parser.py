@@ -6,10 +6,10 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.crc.catalog import CRC16_ARC
 from amaranth.lib.wiring import In, Out
 
-from ...framing.slip import SLIP_EVENT
 from ...ports import transfer
 from ...timing import reached
 from .protocol import HARDWARE_PREFIX, Command
+from .slip import SLIP_EVENT
 
 __all__ = ["QUEUE_ENTRY", "KissParser"]
 

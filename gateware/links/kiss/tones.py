@@ -6,8 +6,8 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ...ports import transfer
+from ...station.access import TIME_UNIT
 from ...timing import Divider
-from ..access import TIME_UNIT
 from .protocol import TONE_UNIT
 
 __all__ = ["ToneSender"]

@@ -4,11 +4,11 @@ from amaranth import Module
 from amaranth.build import Platform
 from amaranth.lib import wiring
 
+from ...coding.scrambler import Descrambler
 from ...design import Design
 from ...dsp.baseband import BasebandReceiver
 from ...dsp.rates import sample_rate_for
 from ...dsp.streams import join
-from ...framing.scrambler import Descrambler
 from ...ports import Probe, transfer
 from ..base import Modem
 from .modulator import SCRAMBLER_TAP, G3ruhModulator

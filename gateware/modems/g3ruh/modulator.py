@@ -7,9 +7,9 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 from numpy.typing import NDArray
 
+from ...coding.scrambler import Scrambler
 from ...dsp.pulse_shaper import Pulse, PulseShaper
 from ...dsp.streams import join
-from ...framing.scrambler import Scrambler
 from ...ports import SAMPLE
 
 __all__ = ["ROLL_OFF", "SCRAMBLER_TAP", "G3ruhModulator"]

@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
+from ...coding.start_stop import CharacterFormat
 from ...design import Design
-from ...framing.start_stop import CharacterFormat
 
 __all__ = ["StartStopSettings", "start_stop_settings"]
 

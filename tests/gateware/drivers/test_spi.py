@@ -10,9 +10,9 @@ from gateware.drivers.ltc1407a import Ltc1407a
 from gateware.drivers.ltc2624 import Ltc2624
 from gateware.drivers.ltc6912 import Ltc6912
 from gateware.drivers.spi import SpiBus
-from sim.chips.ltc1407a import Ltc1407aModel
-from sim.chips.ltc2624 import Ltc2624Model
-from sim.chips.ltc6912 import Ltc6912Model
+from sim.models.chips.ltc1407a import Ltc1407aModel
+from sim.models.chips.ltc2624 import Ltc2624Model
+from sim.models.chips.ltc6912 import Ltc6912Model
 from tests.support import put, simulate
 
 

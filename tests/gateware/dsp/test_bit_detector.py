@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from gateware.dsp.bit_detector import BitDetector
-from sim import g3ruh
+from sim.models import g3ruh
 from tests.support import put, simulate
 
 BITS = np.random.default_rng(4).integers(0, 2, 130)

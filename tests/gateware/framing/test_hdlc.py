@@ -1,7 +1,7 @@
 import pytest
 
-from gateware.framing.hdlc_decoder import HdlcDecoder
-from gateware.framing.hdlc_encoder import HdlcEncoder
+from gateware.framing.hdlc.decoder import HdlcDecoder
+from gateware.framing.hdlc.encoder import HdlcEncoder
 from tests.support import (
     FLAG_BITS,
     SABM,

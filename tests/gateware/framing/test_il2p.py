@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from gateware.framing.il2p import Il2pDecoder
-from sim.compiled import CompiledDesign
+from sim.engine.compiled import CompiledDesign
 from tests.support import SABM
 
 MAX_FRAME = 1000

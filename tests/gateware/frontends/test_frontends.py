@@ -6,10 +6,10 @@ import pytest
 from gateware.design import Design
 from gateware.dsp.resampler import AreaResampler
 from gateware.top import Top
-from sim.bench.frontend import at_the_pins
-from sim.bench.ladder import Ladder
-from sim.bench.sensitivity import white
-from sim.pins import PinBench
+from markspace.bench.frontend import at_the_pins
+from markspace.bench.ladder import Ladder
+from markspace.bench.sensitivity import white
+from sim.board.pins import PinBench
 from tests.support import frames_in, packet_audio, trace, ui_frame
 
 

@@ -4,8 +4,8 @@ import pytest
 from gateware.design import Design
 from gateware.frontends.parallel import LadderDac
 from gateware.top import Top
-from sim.bench.duplex import exchange
-from sim.pins import PinBench
+from markspace.bench.duplex import exchange
+from sim.board.pins import PinBench
 from tests.support import simulate
 
 

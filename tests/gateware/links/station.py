@@ -4,8 +4,8 @@ import numpy as np
 
 from gateware.design import Design
 from gateware.links.kiss.protocol import Request
-from sim.core import CoreSimulation
-from sim.kiss import KissReader, Status, reply_to, request_frame
+from markspace.kiss import KissReader, Status, reply_to, request_frame
+from sim.board.core import CoreSimulation
 
 KISS = Design(link="kiss")
 #: Limits that a test can reach in a few seconds.

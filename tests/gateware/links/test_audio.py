@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from gateware.design import Design
-from sim.core import CoreSimulation
-from sim.pins import PinBench
-from sim.sound_card import SampleReader, pack_samples
+from sim.audio.sound_card import SampleReader, pack_samples
+from sim.board.core import CoreSimulation
+from sim.board.pins import PinBench
 
 AUDIO = Design(link="audio")
 NOISE = np.random.default_rng(0).integers(-32768, 32768, 500)

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from gateware.design import Design
-from sim.compiled import Events
-from sim.kiss import KissReader, kiss_frame
-from sim.pins import PinBench
+from markspace.kiss import KissReader, kiss_frame
+from sim.board.pins import PinBench
+from sim.engine.compiled import Events
 from tests.gateware.links.clocked import at_rising_edges, without_nrzi
 from tests.support import SABM, frames_in, hdlc_bits, nrzi, packet_audio, stuffed
 

@@ -8,11 +8,11 @@ import pytest
 import serial
 
 from gateware.design import Design
-from sim.bench.characters import character_levels
-from sim.bench.packets import fsk
-from sim.circuits.base import LINE_VOLTS
-from sim.core import CoreSimulation
-from sim.pins import PinBench
+from markspace.bench.characters import character_levels
+from markspace.bench.packets import fsk
+from sim.board.core import CoreSimulation
+from sim.board.pins import PinBench
+from sim.models.circuits.base import LINE_VOLTS
 from tests.support import levels_in
 
 ADDRESS = hart_protocol.tools.calculate_long_address(0x11, 0x22, b"\x33\x44\x55")

@@ -10,7 +10,7 @@ import gateware
 from gateware.core import Core
 from gateware.design import Design
 from gateware.links.kiss.protocol import Command, Request
-from sim.kiss import kiss_frame, reply_to, request_frame
+from markspace.kiss import kiss_frame, reply_to, request_frame
 from tests.gateware.links.station import KISS, RATE, SMALL_KISS, Station
 from tests.support import SABM, frames_in, line_bits_in, packet_audio, stuffed, ui_frame
 

@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gateware.design import Design
-from sim.core import CoreSimulation
-from sim.kiss import KissReader, kiss_frame
+from markspace.kiss import KissReader, kiss_frame
+from sim.board.core import CoreSimulation
 from tests.gateware.links.station import RATE, SMALL_KISS, Station
 from tests.support import SABM, frames_in, packet_audio, ui_frame
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from gateware.design import Design
-from gateware.framing.ax25 import ui_header
+from gateware.links.ax25 import ui_header
 from tests.gateware.links.station import RATE, Station
 from tests.support import SABM, afsk, frames_in, hdlc_bits, nrzi, ui_frame
 

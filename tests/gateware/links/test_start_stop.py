@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 
 from gateware.design import Design
-from sim.bench.characters import character_errors, character_levels, minimodem
-from sim.bench.noise import NOISES
-from sim.bench.packets import bursts, fsk
-from sim.channels import RATE, at_level, white_noise
-from sim.core import CoreSimulation
-from sim.pins import PinBench
+from markspace.bench.characters import character_errors, character_levels, minimodem
+from markspace.bench.noise import NOISES
+from markspace.bench.packets import bursts, fsk
+from sim.board.core import CoreSimulation
+from sim.board.pins import PinBench
+from sim.models.channels import RATE, at_level, white_noise
 from tests.gateware.links.station import Station
 from tests.support import levels_in
 

@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 
 from gateware.design import Design
-from sim import g3ruh
-from sim.bench.decoders import gateware
-from sim.bench.g3ruh import CHANNELS
-from sim.bench.ladder import Ladder
-from sim.bench.signal_plots import width_at
-from sim.channels import at_level, white_noise
-from sim.line import Line, data_errors, descramble, scramble
+from markspace.bench.decoders import gateware
+from markspace.bench.g3ruh import CHANNELS
+from markspace.bench.ladder import Ladder
+from markspace.bench.signal_plots import width_at
+from sim.board.line import Line, data_errors, descramble, scramble
+from sim.models import g3ruh
+from sim.models.channels import at_level, white_noise
 from tests.recordings import assert_hears_every_frame
 
 DESIGN = Design(modem="g3ruh")

@@ -5,10 +5,10 @@ import pytest
 import soundfile
 
 from gateware.design import Design
-from sim import msk
-from sim.bench.msk import MskLink
-from sim.bench.signal_plots import width_at
-from sim.line import Line, data_errors, descramble
+from markspace.bench.msk import MskLink
+from markspace.bench.signal_plots import width_at
+from sim.board.line import Line, data_errors, descramble
+from sim.models import msk
 
 SLOW = pytest.mark.slow
 TARGETS = [

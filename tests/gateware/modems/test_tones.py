@@ -7,9 +7,9 @@ import pytest
 
 from gateware.core import Core
 from gateware.design import Design
-from sim.core import CoreSimulation
-from sim.kiss import kiss_frame
-from sim.pins import PinBench
+from markspace.kiss import kiss_frame
+from sim.board.core import CoreSimulation
+from sim.board.pins import PinBench
 from tests.support import SABM
 
 HF = ["--baud", 300, "--mark", 1600, "--space", 1800]

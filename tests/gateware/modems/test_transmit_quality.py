@@ -10,9 +10,9 @@ from gateware.design import Design
 from gateware.links.kiss.protocol import Request
 from gateware.modems.afsk_modulator import AfskModulator
 from gateware.modems.trento.modulator import RetuningModulator
-from sim.compiled import CompiledDesign
-from sim.kiss import request_frame
-from sim.pins import PinBench
+from markspace.kiss import request_frame
+from sim.board.pins import PinBench
+from sim.engine.compiled import CompiledDesign
 from tests.support import hdlc_bits, nrzi
 
 LONG_FRAME = nrzi(hdlc_bits(random.Random(0).randbytes(1000)))

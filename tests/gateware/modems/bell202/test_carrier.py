@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from sim.bench.carrier import SIGNALS, carrier_of, delays
-from sim.bench.noise import NOISES
-from sim.bench.packets import random_frames
-from sim.channels import RATE, at_level, fm_link, hum
+from markspace.bench.carrier import SIGNALS, carrier_of, delays
+from markspace.bench.noise import NOISES
+from markspace.bench.packets import random_frames
+from sim.models.channels import RATE, at_level, fm_link, hum
 from tests.support import packet_audio
 
 BIT = RATE // 1200

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from gateware.design import Design
-from sim.bench.faults import FAULTS
-from sim.bench.packets import fsk, line_levels, random_frames
-from sim.channels import RATE, at_level
-from sim.core import CoreSimulation
+from markspace.bench.faults import FAULTS
+from markspace.bench.packets import fsk, line_levels, random_frames
+from sim.board.core import CoreSimulation
+from sim.models.channels import RATE, at_level
 from tests.support import SABM, packet_audio
 
 

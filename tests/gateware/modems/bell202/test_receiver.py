@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from gateware.modems.bell202.receiver import Bell202Receiver
-from sim.channels import at_level, white_noise
-from sim.compiled import CompiledDesign
+from sim.engine.compiled import CompiledDesign
+from sim.models.channels import at_level, white_noise
 from tests.support import SABM, afsk, hdlc_bits, nrzi, packet_audio
 
 

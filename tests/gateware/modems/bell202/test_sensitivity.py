@@ -4,9 +4,9 @@ import subprocess
 
 import pytest
 
-from sim.bench.decoders import gateware
-from sim.bench.ladder import Ladder
-from sim.bench.sensitivity import CHANNELS
+from markspace.bench.decoders import gateware
+from markspace.bench.ladder import Ladder
+from markspace.bench.sensitivity import CHANNELS
 from tests.recordings import assert_hears_every_frame
 
 pytestmark = pytest.mark.slow

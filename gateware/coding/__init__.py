@@ -1,0 +1,1 @@
+"""Bits to bits: line codes, scramblers and error correction."""

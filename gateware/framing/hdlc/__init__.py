@@ -1,0 +1,1 @@
+"""Plain AX.25: HDLC frames with an FCS."""

@@ -1,0 +1,1 @@
+"""What a packet station does whatever its host speaks: queues and channel access."""

@@ -1,0 +1,37 @@
+"""The benchmarks: the table of suites that `python -m markspace.bench` runs."""
+
+from collections.abc import Callable
+
+from . import (
+    analog,
+    carrier,
+    characters,
+    duplex,
+    faults,
+    frontend,
+    g3ruh,
+    msk,
+    noise,
+    sensitivity,
+    sizes,
+    speed,
+)
+from .report import Report
+
+__all__ = ["SUITES", "Report"]
+
+#: Each suite is a file whose `run` has a docstring that says what it measures.
+SUITES: dict[str, Callable[[Report], None]] = {
+    "sensitivity": sensitivity.run,
+    "faults": faults.run,
+    "carrier": carrier.run,
+    "noise": noise.run,
+    "frontend": frontend.run,
+    "characters": characters.run,
+    "analog": analog.run,
+    "g3ruh": g3ruh.run,
+    "msk": msk.run,
+    "duplex": duplex.run,
+    "speed": speed.run,
+    "sizes": sizes.run,
+}

@@ -1,0 +1,69 @@
+"""Options that mean the same in every command."""
+
+import dataclasses
+import functools
+import typing
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import click
+
+from gateware.design import Design
+from gateware.frontends import FRONTENDS
+from gateware.links import LINKS
+from gateware.modems import MODEMS
+
+__all__ = ["audio_input_options", "design_options"]
+
+_Command = Callable[..., Any]
+_TABLES: dict[str, Mapping[str, Any]] = {"link": LINKS, "modem": MODEMS, "frontend": FRONTENDS}
+
+
+def _click_option(field: dataclasses.Field[Any]) -> Callable[[_Command], _Command]:
+    kind = (typing.get_args(field.type) or [field.type])[0]
+    choices = _TABLES.get(field.name) or field.metadata["choices"]
+    summary = field.metadata["summary"]
+    if kind is not bool and field.default is not None:
+        summary += f" Default: {field.default}."
+    return click.option(
+        Design.flag(field.name),
+        type=click.Choice(list(choices)) if choices else kind,
+        is_flag=kind is bool,
+        default=None,
+        help=summary,
+    )
+
+
+def design_options(command: _Command) -> _Command:
+    """Give `command` an option for each field of `Design`, and pass it the `design`.
+
+    If the command has a `board`, that board's defaults fill in for options that were not given.
+    """
+
+    @functools.wraps(command)
+    def with_design(**arguments: Any) -> Any:
+        given = {field.name: arguments.pop(field.name) for field in dataclasses.fields(Design)}
+        defaults = getattr(arguments.get("board"), "defaults", {})
+        chosen = {name: value for name, value in given.items() if value is not None}
+        return command(design=Design(**{**defaults, **chosen}), **arguments)
+
+    decorated: _Command = with_design
+    for field in reversed(dataclasses.fields(Design)):
+        decorated = _click_option(field)(decorated)
+    return decorated
+
+
+def audio_input_options(command: _Command) -> _Command:
+    """`--channel` and `--gain`, as `sim.audio.conditioning.modem_samples` takes them."""
+    channel = click.option(
+        "--channel",
+        type=click.IntRange(min=1),
+        help="Channel to use, counted from 1. Default: the liveliest.",
+    )
+    gain = click.option(
+        "--gain",
+        "gain_db",
+        type=click.FloatRange(-120, 120),
+        help="Gain in dB. Default: none, unless the audio is too quiet for the modem.",
+    )
+    return channel(gain(command))

@@ -1,0 +1,55 @@
+"""`list`: what there is to choose from."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import click
+
+from gateware.design import Design
+from gateware.frontends import FRONTENDS
+from gateware.links import LINKS
+from gateware.modems import MODEMS
+from platforms import BOARDS, Board
+
+from ._board import board_option, pin_lines
+
+__all__ = ["command"]
+
+_PARTS: dict[str, Mapping[str, Any]] = {
+    "Links (--link)": LINKS,
+    "Modems (--modem)": MODEMS,
+    "Front ends (--frontend)": FRONTENDS,
+}
+
+
+@click.command("list")
+@board_option(required=False)
+def command(board: Board | None) -> None:
+    """Show the links, modems, front ends and boards, with their pins; or one board."""
+    if board:
+        _show(board)
+        return
+    for title, table in _PARTS.items():
+        click.echo(title)
+        for name, part in table.items():
+            click.echo(f"  {name:14}{part.summary}")
+            if part.options:
+                click.echo(f"  {'':14}  takes {' '.join(map(Design.flag, part.options))}")
+        click.echo()
+    click.echo("Boards (--board), with each signal's FPGA pin and where to find it")
+    for each in BOARDS.values():
+        first = next(other for other in BOARDS.values() if other.pins is each.pins)
+        if first is each:
+            _show(each)
+        else:
+            click.echo(f"  {each.name:14}{each.summary}; pins as on {first.name}")
+
+
+def _show(board: Board) -> None:
+    lines = [*board.notes, *pin_lines(board.pins)]
+    if board.defaults:
+        options = (f"{Design.flag(name)} {value}" for name, value in board.defaults.items())
+        lines.insert(0, f"Defaults: {' '.join(options)}")
+    if board.second_choices:
+        lines += ["Where a front end takes their place:", *pin_lines(board.second_choices)]
+    click.echo("\n    ".join([f"  {board.name:14}{board.summary}", *lines]))

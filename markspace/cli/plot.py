@@ -1,0 +1,99 @@
+"""`plot`: the receiver's inner signals."""
+
+import math
+from pathlib import Path
+
+import click
+
+from gateware.design import Design
+from sim.audio import AudioReader
+from sim.audio.conditioning import modem_samples
+from sim.board.traces import Scope
+
+from ..plots import draw_traces, write_vcd
+from ._options import audio_input_options, design_options
+from ._progress import with_progress
+
+__all__ = ["command"]
+
+_DEFAULT_BITS = 64
+_MOST_SAMPLES = 2_000_000  # in a span, all of which is held in memory
+_PICTURES = ("png", "svg", "pdf")
+_OUTPUT = click.Path(dir_okay=False, writable=True, path_type=Path)
+
+
+def _check_outputs(file: str, picture: Path | None, vcd: Path | None) -> None:
+    """Refuse before the simulation runs, and before any file is touched."""
+    outputs = [path for path in (picture, vcd) if path]
+    if not outputs:
+        raise click.UsageError("name an output: -o FILE.png, --vcd FILE.vcd, or both")
+    if picture and picture.suffix[1:].lower() not in _PICTURES:
+        raise click.UsageError(f"{picture} must end in .png, .svg or .pdf")
+    if len({path.resolve() for path in (Path(file), *outputs)}) <= len(outputs):
+        raise click.UsageError("the audio, the picture and the VCD must be different files")
+    for path in outputs:
+        if not path.parent.is_dir():
+            raise click.UsageError(f"cannot write {path}: there is no folder {path.parent}")
+
+
+@click.command("plot")
+@click.argument("file")
+@click.option("-o", "--output", "picture", type=_OUTPUT, help="Picture to write: PNG, SVG or PDF.")
+@click.option("--vcd", type=_OUTPUT, help="Value change dump to write, for a wave viewer.")
+@click.option(
+    "--start",
+    type=click.FloatRange(min=0),
+    help="Second at which the span begins. Default: just before carrier detect comes on.",
+)
+@click.option(
+    "--duration",
+    type=click.FloatRange(min=0, min_open=True),
+    help=f"Seconds in the span. Default: {_DEFAULT_BITS} bits.",
+)
+@audio_input_options
+@design_options
+def command(
+    file: str,
+    picture: Path | None,
+    vcd: Path | None,
+    start: float | None,
+    duration: float | None,
+    channel: int | None,
+    gain_db: float | None,
+    design: Design,
+) -> None:
+    """Draw the signals inside the gateware's receiver as it hears FILE.
+
+    Each is shown when the gateware produced it, so later stages lag the input.
+    """
+    _check_outputs(file, picture, vcd)
+    if not all(math.isfinite(seconds or 0) for seconds in (start, duration)):
+        raise click.UsageError("--start and --duration must be numbers of seconds")
+    with AudioReader(file) as reader:
+        scope = Scope(design)
+        modem, rate = scope.core.modem, scope.core.sample_rate
+        duration = duration or _DEFAULT_BITS / modem.baud
+        if not 2 <= duration * rate <= _MOST_SAMPLES:
+            raise click.UsageError(
+                f"--duration must be from {2 / rate:.2g} to {_MOST_SAMPLES / rate:.3g} seconds"
+            )
+        samples = modem_samples(
+            reader,
+            rate=rate,
+            channels=scope.channels,
+            weakest=modem.weakest_level,
+            channel=channel,
+            gain_db=gain_db,
+        )
+        traces = scope.record(with_progress(samples, rate=rate), start=start, duration=duration)
+
+    if picture:
+        with picture.open("wb") as image:
+            title = f"{Path(reader.name).name}, --modem {design.modem}"
+            draw_traces(traces, image, title=title, kind=picture.suffix[1:].lower())
+    if vcd:
+        with vcd.open("w") as dump:
+            write_vcd(traces, dump)
+    carrier = traces["carrier"]
+    note = "" if carrier.values.any() else ", with no carrier"
+    click.echo(f"Plotted {carrier.times[0]:.3f} to {carrier.times[-1]:.3f} s{note}", err=True)

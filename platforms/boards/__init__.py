@@ -1,0 +1,1 @@
+"""One file for each board, and what families of boards share."""

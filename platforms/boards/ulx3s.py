@@ -1,0 +1,70 @@
+"""Radiona's ULX3S, in each size of ECP5."""
+
+from dataclasses import replace
+
+from amaranth_boards import ulx3s
+
+from ..board import Board, Pin
+from ..toolchain.programmers import FUJPROG, open_fpga_loader
+from .clocking import Ecp5Clock
+from .headers import converter_pins, synchronous_pins
+
+__all__ = ["BOARD", "LARGER"]
+
+_PULL_UP = {"PULLMODE": "UP"}
+
+
+def _platform(size: int) -> type:
+    return type("Platform", (Ecp5Clock, getattr(ulx3s, f"ULX3S_{size}F_Platform")), {})
+
+
+def _gpio(label: str) -> Pin:
+    """The pin marked `label`, such as GP3 or GN3."""
+    (connector,) = ulx3s.ULX3S_12F_Platform.connectors
+    return Pin(connector.mapping[label[2:] + "+-"["PN".index(label[1])]], label)
+
+
+def _comparator(pair: int) -> Pin:
+    return Pin(
+        _gpio(f"GP{pair}").package,
+        f"GP{pair}; reference on GN{pair}",
+        negative=_gpio(f"GN{pair}").package,
+        attrs={"IO_TYPE": "LVCMOS33D", "PULLMODE": "NONE"},
+    )
+
+
+BOARD = Board(
+    name="ulx3s",
+    summary="ULX3S (ECP5 12F)",
+    platform=_platform(12),
+    attrs={"IO_TYPE": "LVCMOS33"},
+    pins={
+        "serial_rx": Pin("M1", "USB serial port US1", attrs=_PULL_UP),
+        "serial_tx": Pin("L4", "USB serial port US1"),
+        "button": Pin("R1", "button FIRE1", attrs={"PULLMODE": "DOWN"}),
+        "led_carrier": Pin("C1", "LED 2"),
+        "led_transmit": Pin("B2", "LED 0"),
+        "led_overflow": Pin("C2", "LED 1"),
+        "ptt": _gpio("GN21"),
+        "adc_in": _comparator(18),
+        "adc_feedback": _gpio("GP19"),
+        "dac_out": _gpio("GP21"),
+        "comparator_q": _comparator(20),
+        "feedback_q": _gpio("GN19"),
+        **converter_pins(
+            dict(enumerate(_gpio(f"{row}{pair}") for row in ("GN", "GP") for pair in (3, 2, 1, 0))),
+            ladder_label="GN3 to GN0, then GP3 to GP0, bit 0 first",
+        ),
+        **synchronous_pins(
+            [_gpio(f"{row}{pair}") for pair in (4, 5, 6) for row in ("GP", "GN")], pull_up=_PULL_UP
+        ),
+    },
+    tied={"wifi_gpio0": (Pin("L2", "keeps the ESP32 from loading the FPGA"), 1)},
+    programmers=(open_fpga_loader("-b", "ulx3s", sram=True, bitstream="top.bit"), FUJPROG),
+    usb_id="0403:6015",
+)
+
+LARGER = [
+    replace(BOARD, name=f"ulx3s-{size}f", summary=f"ULX3S (ECP5 {size}F)", platform=_platform(size))
+    for size in (25, 45, 85)
+]

@@ -1,0 +1,1 @@
+"""Synthesis, routing, export and programmers."""

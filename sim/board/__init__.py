@@ -1,0 +1,1 @@
+"""A core or a top, run: offline, at the pins or in real time."""

@@ -1,0 +1,109 @@
+"""The compiled gateware as a board that runs in real time."""
+
+import logging
+import math
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..audio.conditioning import to_samples
+from ..audio.live import LiveAudio
+from .core import CoreSimulation
+from .endpoints import Endpoints
+
+__all__ = ["VirtualBoard", "run_boards"]
+
+_log = logging.getLogger(__name__)
+
+_STEP = 0.01  # seconds
+_MOST_LAG = 1.0  # seconds
+_SETTLE = 0.5  # seconds for a new client to flush its port
+_PATH_GAIN = 0.5  # leaves room for the noise
+_TRANSMIT_POWER = 0.7**2 / 2
+
+_Samples = NDArray[np.int16]
+
+
+class VirtualBoard:
+    """`core` behind the serial port of `endpoints`. It hears silence until told otherwise.
+
+    Bytes enter at the serial port's pace. As on a real board, only a design with flow control
+    makes the host wait; another drops what does not fit.
+    """
+
+    def __init__(self, core: CoreSimulation, endpoints: Endpoints) -> None:
+        self.core, self.endpoints = core, endpoints
+        self.step_samples = round(_STEP * core.sample_rate)
+        self.sent = np.zeros((self.step_samples, core.output_channels), np.int16)
+        self._silence = np.zeros((self.step_samples, core.input_channels), np.int16)
+        self.listen: Callable[[], _Samples] = lambda: self._silence
+        self._byte_credit = 0.0
+        self._dropping = False
+
+    def hear_itself(self) -> None:
+        if not self.core.core.modem.hears_itself:
+            raise ValueError("This modem does not receive the signal that it sends; try --pair")
+        self.core.simulation.set("force_duplex", 1)
+        self.listen = lambda: self.sent
+
+    def hear_board(self, other: "VirtualBoard", *, eb_n0_db: float, seed: int) -> None:
+        """Hear `other` in white noise."""
+        if other.sent.shape != self._silence.shape:
+            raise ValueError("This modem's output needs a radio before its input can take it")
+        rng = np.random.default_rng(seed)
+        bit_samples = self.core.sample_rate / other.core.core.modem.baud
+        power = _TRANSMIT_POWER * _PATH_GAIN**2
+        noise = math.sqrt(power * bit_samples / 2 / 10 ** (eb_n0_db / 10))
+        self.listen = lambda: to_samples(
+            other.sent * (_PATH_GAIN / 32768) + rng.normal(0, noise, other.sent.shape)
+        )
+
+    def hear_audio(self, audio: LiveAudio) -> None:
+        """A file starts just after the first client has come, so that none of it is missed."""
+        waits = 0 if audio.is_pipe else round(_SETTLE / _STEP)
+
+        def listen() -> _Samples:
+            nonlocal waits
+            if not waits:
+                return audio.take(self.step_samples)
+            waits -= self.endpoints.attended
+            return self._silence
+
+        self.listen = listen
+
+    def step(self, heard: _Samples) -> None:
+        core, design = self.core, self.core.design
+        assert design.serial_baud
+        self._byte_credit = self._byte_credit % 1 + design.serial_baud / 10 * _STEP
+        room = int(self._byte_credit)
+        if design.flow != "none":
+            room = 0 if core["congested"] else min(room, design.buffer // 8)
+        dropped = core["dropped"]
+        self.sent = core.step(
+            audio=heard, host=self.endpoints.read(room), samples=self.step_samples
+        )
+        self.endpoints.write(core.received().host_bytes)
+        if core["dropped"] != dropped and not self._dropping:
+            _log.warning("The board is dropping %s from the host", core.core.link.drops)
+        self._dropping = (self._dropping or core["dropped"] != dropped) and not core["idle"]
+
+
+def run_boards(boards: Sequence[VirtualBoard], *, until: Callable[[], bool]) -> Iterator[_Samples]:
+    """Run `boards` in step with the wall clock, and give the first one's audio."""
+    due, warned = time.monotonic(), False
+    with ThreadPoolExecutor(len(boards)) as pool:
+        while not until():
+            heard = [board.listen() for board in boards]
+            list(pool.map(VirtualBoard.step, boards, heard))
+            yield boards[0].sent
+            due += _STEP
+            ahead = due - time.monotonic()
+            if ahead > 0:
+                time.sleep(ahead)
+            elif ahead < -_MOST_LAG:
+                if not warned:
+                    _log.warning("This machine is not keeping up; the board's time runs slow")
+                due, warned = time.monotonic(), True

@@ -1,0 +1,1 @@
+"""Compiles gateware and runs it, clock by clock."""

@@ -1,0 +1,1 @@
+"""What surrounds the gateware: chips, circuits, channels and reference signals."""

@@ -1,0 +1,98 @@
+"""`monitor`, `status` and `tune` against a virtual board."""
+
+import json
+import os
+import socket
+import struct
+import sys
+
+import numpy as np
+import pytest
+import serial
+import soundfile
+
+from gateware.errors import UserError
+from markspace.cli._port import Tnc, open_port
+from tests.markspace.cli.clients import read_until, running
+from tests.support import SABM, packet_audio, ui_frame
+
+MARKSPACE = (sys.executable, "-m", "gateware")
+
+
+def board_that_hears(serve, tmp_path, audio):
+    soundfile.write(tmp_path / "in.wav", audio, 48_000)
+    return serve("--link", "kiss", "--audio-in", tmp_path / "in.wav").urls[0]
+
+
+def test_monitor_prints_and_captures_and_status_counts(serve, markspace, tmp_path):
+    frames = [ui_frame(b"bell\x07"), SABM]
+    url = board_that_hears(serve, tmp_path, packet_audio(*frames))
+    done = markspace("monitor", "--port", url, "--count", 2, "--pcap", tmp_path / "heard.pcap")
+    assert done.stdout.decode().splitlines() == [
+        "N0CALL-2>N0CALL-1:bell<0x07>",
+        "N0CALL-2>N0CALL-1:(SABM P/F)",
+    ]
+    capture = (tmp_path / "heard.pcap").read_bytes()
+    assert struct.unpack_from("<I16xI8xII21s8xII15s", capture) == (
+        *(0xA1B2C3D4, 3),  # LINKTYPE_AX25
+        *(21, 21, frames[0]),
+        *(15, 15, frames[1]),
+    )
+
+    said = markspace("status", "--port", url).stdout.decode()
+    assert "--link kiss" in said and "2  frames received" in said
+    status = json.loads(markspace("status", "--port", url, "--json").stdout)
+    assert status["counters"]["received"] == 2
+    assert status["mark_level"] == pytest.approx(16_384, rel=0.2)
+
+
+def test_tune_says_which_way_to_turn(serve, tmp_path):
+    gap = np.zeros(24_000, np.int16)
+    bursts = [np.append(gap, packet_audio(SABM, peak=peak)) for peak in (0.02, 0.3, 0.99)]
+    url = board_that_hears(serve, tmp_path, np.concatenate(bursts * 3))
+    with running(*MARKSPACE, "tune", "--port", url) as tune:
+        said = b""
+        for advice in (b"turn the volume up\n", b"  good", b"too loud: turn the volume down\n"):
+            said += b"" if advice in said else read_until(tune.stdout, advice)
+    assert b"dBFS, twist" in said
+
+
+def test_tune_keys_a_tone_at_the_level_set(serve, markspace, tmp_path):
+    server = serve("--link", "kiss", "--audio-out", tmp_path / "out.wav")
+    options = ["--tone", "space", "--level", 50, "--seconds", 0.5]
+    assert b"level 50%" in markspace("tune", "--port", server.terminals[0], *options).stdout
+    server.stop()
+    audio, rate = soundfile.read(tmp_path / "out.wav")
+    assert np.abs(np.fft.rfft(audio)).argmax() * rate / len(audio) == pytest.approx(2200, abs=5)
+    assert audio.max() == pytest.approx(0.35, rel=0.02)
+
+
+def complaint_about(name):
+    with pytest.raises(UserError) as error, open_port(str(name), 115_200) as port:
+        Tnc(port).status()
+    return str(error.value)
+
+
+def test_missing_port(tmp_path):
+    assert "check the cable" in complaint_about(tmp_path / "ttyUSB9")
+
+
+def test_file_that_is_no_port_is_left_alone(tmp_path):
+    (tmp_path / "notes").write_text("mine")
+    assert "as a serial port" in complaint_about(tmp_path / "notes")
+    assert (tmp_path / "notes").read_text() == "mine"
+
+
+def test_silent_and_busy_ports():
+    master, slave = os.openpty()
+    assert "built with --link kiss" in complaint_about(os.ttyname(slave))
+    with serial.Serial(os.ttyname(slave), exclusive=True):
+        assert "is busy" in complaint_about(os.ttyname(slave))
+    os.close(master)
+    os.close(slave)
+
+
+def test_url_where_nothing_listens():
+    with socket.socket() as ours:
+        ours.bind(("127.0.0.1", 0))
+        assert "start `serve`" in complaint_about(f"socket://127.0.0.1:{ours.getsockname()[1]}")
