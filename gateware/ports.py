@@ -2,11 +2,12 @@
 
 from typing import NamedTuple
 
-from amaranth import Value, signed
+from amaranth import Value, signed, unsigned
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 __all__ = [
+    "CONFIDENCE",
     "FRAME_BYTE",
     "FULL_SCALE",
     "SAMPLE",
@@ -19,6 +20,10 @@ __all__ = [
 
 SAMPLE = signed(16)
 FULL_SCALE = 32767
+
+#: How sure a modem is of a received bit: 0 is a guess, and 7 is as good as a clean signal gives.
+#: It rises with the log of the odds that the bit is right, and not with loudness as such.
+CONFIDENCE = unsigned(3)
 
 #: A byte of a frame; `last` marks the final one.
 FRAME_BYTE = data.StructLayout({"data": 8, "last": 1})
@@ -41,13 +46,15 @@ def line_signature(lanes: int) -> wiring.Signature:
     `tx` carries line levels. The modem sends for as long as a level is waiting each time it wants
     one, so a link offers the next within 4 clocks. `sending` stays high until the last sample has
     left the modem. `mark_level` and `space_level` are the received tones' amplitudes in sample
-    units, or zero from a modem that does not measure them. `raw` is the level on `rx` as it was
-    before descrambling, from a modem that `carries_il2p`.
+    units, or zero from a modem that does not measure them. `confidence` goes with the bit on `rx`,
+    and is the highest from a modem that cannot tell. `raw` is the level on `rx` as it was before
+    descrambling, from a modem that `carries_il2p`.
     """
     return wiring.Signature(
         {
             "tx": Out(stream.Signature(1)),
             "rx": In(stream.Signature(line_bit(lanes))),
+            "confidence": In(CONFIDENCE, init=2**CONFIDENCE.width - 1),
             "raw": In(1),
             "sending": In(1),
             "carrier": In(1),
