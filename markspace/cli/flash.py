@@ -6,7 +6,7 @@ import click
 
 from gateware.design import Design
 from platforms import Board
-from platforms.toolchain.flash import find_programmer, program
+from platforms.toolchain.flash import find_programmer, program, verify
 
 from ._board import build_and_tell, build_options
 
@@ -29,4 +29,10 @@ def command(
             "AMARANTH_ENV_ISE to its settings64.sh"
         )
     program(board, chosen, folder, sram=sram)
-    click.echo(f"Written to the {board.name} board's {'SRAM' if sram else 'flash'}", err=True)
+    if sram:
+        where = "SRAM"
+    elif verify(board, chosen, folder):
+        where = "flash, and verified"
+    else:
+        where = f"flash; {chosen.program} cannot verify it"
+    click.echo(f"Written to the {board.name} board's {where}", err=True)

@@ -10,6 +10,7 @@ class Programmer:
     """`program` takes the arguments of `flash` or `sram`, then the build's file `bitstream`.
 
     `sram` is None where the board cannot be loaded that way. `source` says how to get the program.
+    It `verifies` the flash by itself; or, given `read_back`, a length and a file, it reads it.
     """
 
     program: str
@@ -17,6 +18,8 @@ class Programmer:
     flash: tuple[str, ...]
     sram: tuple[str, ...] | None = None
     bitstream: str = "top.bin"
+    verifies: bool = False
+    read_back: tuple[str, ...] | None = None
 
 
 def iceprog(*device: str, sram: bool = False) -> Programmer:
@@ -25,6 +28,7 @@ def iceprog(*device: str, sram: bool = False) -> Programmer:
         source="apt install fpga-icestorm",
         flash=device,
         sram=(*device, "-S") if sram else None,
+        verifies=True,
     )
 
 
@@ -35,6 +39,7 @@ def open_fpga_loader(*board: str, sram: bool = False, bitstream: str = "top.bin"
         flash=(*board, "-f", "--verify"),
         sram=(*board, "-m") if sram else None,
         bitstream=bitstream,
+        verifies=True,
     )
 
 
@@ -42,6 +47,7 @@ ICESPROG = Programmer(
     program="icesprog",
     source="github.com/wuxx/icesugar; or copy top.bin to the iCELink drive",
     flash=("-w",),
+    read_back=("-r", "-l"),
 )
 FUJPROG = Programmer(
     program="fujprog",
@@ -57,4 +63,5 @@ XC3SPROG = Programmer(
     flash=("-c", "xpc", "-p", "1"),
     sram=("-c", "xpc", "-p", "0"),
     bitstream="top.bit",
+    verifies=True,
 )

@@ -26,6 +26,13 @@ def install(tmp_path, monkeypatch):
     return write
 
 
+def plug_in(folder, vendor, product):
+    (device := folder / "devices/1-1").mkdir()
+    files = {"idVendor": vendor, "idProduct": product, "busnum": "1", "devnum": "5"}
+    for name, text in files.items():
+        (device / name).write_text(text + "\n")
+
+
 def load(board, folder, *, sram=False, only=None):
     flash.program(board, flash.find_programmer(board, sram=sram, only=only), folder, sram=sram)
     return (folder / "arguments").read_text().replace(f"{folder}/", "").strip()
@@ -70,18 +77,58 @@ def test_says_what_to_install_or_leave_out(install):
 def test_a_failure_says_what_to_do(install, tmp_path, said, plugged, advice):
     install("iceprog", f'echo "{said}"; echo ABORT.; exit 2')
     if plugged:  # and its device file cannot be opened
-        (device := tmp_path / "devices/1-1").mkdir()
-        files = {"idVendor": "0403", "idProduct": "6010", "busnum": "1", "devnum": "5"}
-        for name, text in files.items():
-            (device / name).write_text(text + "\n")
+        plug_in(tmp_path, "0403", "6010")
     with pytest.raises(ToolError, match=advice):
         load(ICEBREAKER, tmp_path)
 
 
 def test_an_fpga_that_does_not_start_is_a_failure(install, tmp_path):
     install("iceprog", "echo cdone: high; echo cdone: low")
-    with pytest.raises(ToolError, match="did not start"):
-        load(ICEBREAKER, tmp_path, sram=True)
+    for sram in (True, False):
+        with pytest.raises(ToolError, match="did not start"):
+            load(ICEBREAKER, tmp_path, sram=sram)
+
+
+@pytest.mark.parametrize(
+    ("board", "program", "said"),
+    [
+        ("icebreaker", "openFPGALoader", r"Fail\nVerification failed at 4096\nWait for CDONE DONE"),
+        ("icebreaker", "openFPGALoader", r"Writing: [====      ] 40%%\r\033[31mFail\033[0m"),
+        ("icebreaker", "openFPGALoader", "Wait for CDONE FAIL"),
+        ("ulx3s", "openFPGALoader", "Error: block protection is set"),
+        ("icesugar", "icesprog", r"iCELink CMD_FLASH_READ_SECTOR failed.\ndone"),
+        ("spartan3e", "xc3sprog", "Device failed to configure, INSTRUCTION_CAPTURE is 0x11"),
+    ],
+)
+def test_a_failure_with_exit_status_0_is_a_failure(install, tmp_path, board, program, said):
+    install(program, f"printf '{said}'")
+    with pytest.raises(ToolError, match=f"{program} failed: .*; flash it again"):
+        load(BOARDS[board], tmp_path)
+
+
+def test_words_that_only_look_like_a_failure_pass(install, tmp_path):
+    install("xc3sprog", 'echo "Feedback on success/failure/enhancement requests:"; echo "$5"')
+    board = BOARDS["spartan3e"]
+    flash.program(board, flash.find_programmer(board), tmp_path / "failed")
+
+
+@pytest.mark.parametrize("held", ["bits", "bots", None])
+def test_what_icesprog_wrote_is_read_back(install, tmp_path, held):
+    install("icesprog", f'[ "$1 $2 $3" = "-r -l 4" ] && printf {held} > "$4"' if held else "")
+    (tmp_path / "top.bin").write_text("bits")
+    board = BOARDS["icesugar"]
+    if held == "bits":
+        assert flash.verify(board, flash.find_programmer(board), tmp_path)
+    else:
+        with pytest.raises(ToolError, match="does not hold"):
+            flash.verify(board, flash.find_programmer(board), tmp_path)
+
+
+def test_a_kit_without_its_cable_firmware_is_told_apart(install, tmp_path):
+    install("xc3sprog", "echo No dongle found; exit 1")
+    plug_in(tmp_path, "03fd", "000d")
+    with pytest.raises(ToolError, match=r"fxload -t fx2 -I xusb_emb.hex -D \S+/001/005"):
+        load(BOARDS["spartan3e"], tmp_path)
 
 
 def test_the_udev_rule_covers_every_board():
