@@ -8,18 +8,18 @@ from pathlib import Path
 from types import ModuleType
 
 from gateware._moved import MOVED
-
 from gateware.errors import UserError
 
-from .board import Board, Pin
+from .board import Board, Pin, Wired
 from .boards import icebreaker, icestick, icesugar, spartan3an, spartan3e, ulx3s, upduino_v3
 
-__all__ = ["BOARDS", "Board", "Pin", "find_board"]
+__all__ = ["BOARDS", "Board", "Pin", "Wired", "find_board"]
 
 BOARDS: dict[str, Board] = {
     board.name: board
     for board in (
         icebreaker.BOARD,
+        icebreaker.V1_1A,
         icesugar.BOARD,
         upduino_v3.BOARD,
         icestick.BOARD,

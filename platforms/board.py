@@ -6,12 +6,17 @@ from typing import Any
 
 from amaranth.build import Platform
 
+from gateware.design import Design
+from gateware.links import LINKS
+
 from .toolchain.programmers import Programmer
 
-__all__ = ["Board", "Pin"]
+__all__ = ["Board", "Pin", "Wired"]
 
 # A design works without these.
 _OPTIONAL_PINS = ("button", "led_carrier", "led_transmit", "led_overflow")
+# Left open, or while the FPGA loads, these must not look asserted: they key the radio or block it.
+_FAIL_SAFE_PINS = ("ptt", "bits_ptt", "modem_carrier")
 
 
 @dataclass(frozen=True)
@@ -34,13 +39,24 @@ class Pin:
         return f"{self.package} {self.negative or ''}".split()
 
 
+@dataclass(frozen=True)
+class Wired:
+    """What the board has on an FPGA pin already, and the level that this `pulls` it to, if any."""
+
+    to: str
+    pulls: int | None = None
+
+
 @dataclass(frozen=True, kw_only=True)
 class Board:
     """`platform` makes the Amaranth platform. Its default clock runs the design, unless it makes
     the `sync` domain itself and gives the frequency as `sync_frequency`.
 
     - `pins` places `Top`'s pins by name. Where two would share a place, `second_choices` move.
-    - `tied` pins are held at a level, to keep the board's other chips quiet.
+    - `wired` says, by FPGA pin, what else is on it. PTT and carrier may not go where that would
+      assert them.
+    - `tied` pins are held at a level, to keep the board's other chips quiet. At the level None
+      a pin is not driven, and only its `attrs` pull it.
     - `attrs` hold for every pin, unless its own say otherwise.
     - `defaults` replace those of `Design`.
     - `programmers` are tried in order, and `usb_id` is the vendor and product that they talk to.
@@ -52,7 +68,8 @@ class Board:
     platform: Callable[[], Platform]
     pins: Mapping[str, Pin]
     second_choices: Mapping[str, Pin] = field(default_factory=dict)
-    tied: Mapping[str, tuple[Pin, int]] = field(default_factory=dict)
+    wired: Mapping[str, Wired] = field(default_factory=dict)
+    tied: Mapping[str, tuple[Pin, int | None]] = field(default_factory=dict)
     attrs: Mapping[str, Any] = field(default_factory=dict)
     defaults: Mapping[str, Any] = field(default_factory=dict)
     programmers: Sequence[Programmer] = ()
@@ -64,8 +81,14 @@ class Board:
         platform = self.platform()
         return float(getattr(platform, "sync_frequency", None) or platform.default_clk_frequency)
 
+    def defaults_beside(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        """The `defaults` that still apply once these fields of `Design` are given."""
+        link = LINKS.get(given.get("link", self.defaults.get("link", Design.link)))
+        unwanted = {*given, *(("modem", "baud") if link and link.own_modem else ())}
+        return {name: value for name, value in self.defaults.items() if name not in unwanted}
+
     def place(self, names: Iterable[str]) -> dict[str, Pin]:
-        """Where these pins go. ValueError if one is missing, or two would share a place."""
+        """Where these pins go. ValueError if one is missing or unsafe, or two share a place."""
         placed: dict[str, Pin] = {}
         for name in names:
             if name in self.pins:
@@ -82,6 +105,14 @@ class Board:
                 f"{clash} on the {self.name} board; choose another front end, or move one in a "
                 "board file of your own"
             )
+        for name, pin in placed.items():
+            wired = self.wired.get(pin.package)
+            if name in _FAIL_SAFE_PINS and wired and wired.pulls == (not pin.invert):
+                raise ValueError(
+                    f"{name} would be asserted by {wired.to}, on pin {pin.package} of the "
+                    f"{self.name} board; move it, or if that part is gone, take the pin out of "
+                    "`wired` in your board file"
+                )
         return placed
 
     def _clash(self, placed: Mapping[str, Pin]) -> str | None:

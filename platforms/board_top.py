@@ -49,5 +49,5 @@ class BoardTop(Elaboratable):
             m.d.comb += buffer.o.eq(signal) if direction == "o" else signal.eq(buffer.i)
         for name, (pin, level) in self.board.tied.items():
             m.submodules[name] = buffer = io.Buffer("o", self._request(platform, name, pin, "o"))
-            m.d.comb += buffer.o.eq(level)
+            m.d.comb += buffer.oe.eq(0) if level is None else buffer.o.eq(level)
         return m

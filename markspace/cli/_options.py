@@ -43,9 +43,16 @@ def design_options(command: _Command) -> _Command:
     @functools.wraps(command)
     def with_design(**arguments: Any) -> Any:
         given = {field.name: arguments.pop(field.name) for field in dataclasses.fields(Design)}
-        defaults = getattr(arguments.get("board"), "defaults", {})
         chosen = {name: value for name, value in given.items() if value is not None}
-        return command(design=Design(**{**defaults, **chosen}), **arguments)
+        board = arguments.get("board")
+        defaults = board.defaults_beside(chosen) if board else {}
+        try:
+            return command(design=Design(**defaults, **chosen), **arguments)
+        except ValueError as error:
+            blamed = [f"{Design.flag(n)} {v}" for n, v in defaults.items() if str(v) in str(error)]
+            if not blamed:
+                raise
+            raise ValueError(f"{error} (this board defaults to {' '.join(blamed)})") from error
 
     decorated: _Command = with_design
     for field in reversed(dataclasses.fields(Design)):

@@ -32,9 +32,9 @@ def command(board: Board | None) -> None:
     for title, table in _PARTS.items():
         click.echo(title)
         for name, part in table.items():
-            click.echo(f"  {name:14}{part.summary}")
+            click.echo(f"  {name:18}{part.summary}")
             if part.options:
-                click.echo(f"  {'':14}  takes {' '.join(map(Design.flag, part.options))}")
+                click.echo(f"  {'':18}  takes {' '.join(map(Design.flag, part.options))}")
         click.echo()
     click.echo("Boards (--board), with each signal's FPGA pin and where to find it")
     for each in BOARDS.values():
@@ -42,7 +42,7 @@ def command(board: Board | None) -> None:
         if first is each:
             _show(each)
         else:
-            click.echo(f"  {each.name:14}{each.summary}; pins as on {first.name}")
+            click.echo(f"  {each.name:18}{each.summary}; pins as on {first.name}")
 
 
 def _show(board: Board) -> None:
@@ -52,4 +52,7 @@ def _show(board: Board) -> None:
         lines.insert(0, f"Defaults: {' '.join(options)}")
     if board.second_choices:
         lines += ["Where a front end takes their place:", *pin_lines(board.second_choices)]
-    click.echo("\n    ".join([f"  {board.name:14}{board.summary}", *lines]))
+    for wired in dict.fromkeys(board.wired.values()):
+        places = " ".join(place for place, other in board.wired.items() if other == wired)
+        lines.append(f"Already on FPGA pin {places}: {wired.to}")
+    click.echo("\n    ".join([f"  {board.name:18}{board.summary}", *lines]))

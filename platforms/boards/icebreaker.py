@@ -1,13 +1,15 @@
 """The iCEBreaker, by 1BitSquared."""
 
+from dataclasses import replace
+
 from amaranth_boards.icebreaker import ICEBreakerPlatform
 
-from ..board import Board, Pin
+from ..board import Board, Pin, Wired
 from ..toolchain.programmers import iceprog, open_fpga_loader
 from .headers import converter_pins, header, synchronous_pins
 from .ice40 import COMPARATOR, LVCMOS, PULL_UP, UltraPlusRam
 
-__all__ = ["BOARD"]
+__all__ = ["BOARD", "V1_1A"]
 
 
 class _Platform(UltraPlusRam, ICEBreakerPlatform):
@@ -18,10 +20,12 @@ _1A, _1B, _2 = (
     header(_Platform, ("pmod", number), label)
     for number, label in enumerate(("PMOD1A", "PMOD1B", "PMOD2"))
 )
+# The snap-off part pulls all of PMOD2 low, so the active-low inputs take the place of `dac_out`.
+_SECOND = synchronous_pins([*(_2[number] for number in (1, 2, 3, 8, 9)), _1A[4]], pull_up=PULL_UP)
 
 BOARD = Board(
     name="icebreaker",
-    summary="iCEBreaker (iCE40UP5K)",
+    summary="iCEBreaker up to v1.0e (iCE40UP5K)",
     platform=_Platform,
     attrs=LVCMOS,
     pins={
@@ -44,7 +48,24 @@ BOARD = Board(
         **converter_pins(_1B, ladder_label="PMOD1B pins 1-4 and 7-10, bit 0 first"),
         **synchronous_pins(list(_1B.values()), pull_up=PULL_UP),
     },
-    second_choices=synchronous_pins([_2[number] for number in (1, 2, 3, 8, 9, 4)], pull_up=PULL_UP),
+    second_choices={**_SECOND, "modem_carrier": _SECOND["bits_ptt"]},
+    wired={
+        "10": Wired("the user button's pull-up", 1),
+        **dict.fromkeys(("11", "37"), Wired("an LED to 3.3 V", 1)),
+        **{_2[n].package: Wired("a snap-off button's 10 kΩ pull-down", 0) for n in (4, 9, 10)},
+        **{_2[n].package: Wired("a snap-off LED to ground", 0) for n in (1, 2, 3, 7, 8)},
+    },
     programmers=(iceprog(sram=True), open_fpga_loader("-b", "ice40_generic", sram=True)),
     usb_id="0403:6010",
+)
+
+V1_1A = replace(
+    BOARD,
+    name="icebreaker-v1.1a",
+    summary="iCEBreaker v1.1a (iCE40UP5K), whose RTS and CTS are the other way round",
+    pins={
+        **BOARD.pins,
+        "serial_rts_n": Pin("19", "USB serial port, with jumper J9 closed"),
+        "serial_cts_n": Pin("18", "USB serial port, with jumper J10 closed"),
+    },
 )

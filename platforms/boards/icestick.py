@@ -2,7 +2,7 @@
 
 from amaranth_boards.icestick import ICEStickPlatform
 
-from ..board import Board, Pin
+from ..board import Board, Pin, Wired
 from ..toolchain.programmers import iceprog, open_fpga_loader
 from .headers import converter_pins, header, synchronous_pins
 from .ice40 import LVCMOS, PULL_UP
@@ -41,6 +41,7 @@ BOARD = Board(
         "adc_in": _J1[4],
         "adc_feedback": _J1[5],
     },
+    wired={str(pin): Wired("an LED to ground", 0) for pin in range(95, 100)},
     programmers=(iceprog(), open_fpga_loader("-b", "ice40_generic")),
     usb_id="0403:6010",
 )

@@ -2,7 +2,7 @@
 
 from amaranth_boards.icesugar import ICESugarPlatform
 
-from ..board import Board, Pin
+from ..board import Board, Pin, Wired
 from ..toolchain.programmers import ICESPROG
 from .headers import converter_pins, header, synchronous_pins
 from .ice40 import COMPARATOR, LVCMOS, PULL_UP, UltraPlusRam
@@ -14,8 +14,23 @@ class _Platform(UltraPlusRam, ICESugarPlatform):
     pass
 
 
-_2 = header(_Platform, ("pmod", 1), "PMOD2")
-_3 = header(_Platform, ("pmod", 2), "PMOD3")
+def _pmod(socket: int) -> dict[int, Pin]:
+    """By Digilent's numbers. The maker's run back along the second row: its 12 is Digilent's 7."""
+    pins = header(_Platform, ("pmod", socket - 1), f"PMOD{socket}")
+    return {
+        n: Pin(pin.package, f"{pin.label} (the maker's P{socket}_{n if n < 7 else 19 - n})")
+        for n, pin in pins.items()
+    }
+
+
+_2, _3 = _pmod(2), _pmod(3)
+
+
+def _comparator(true: int, reference: int) -> Pin:
+    pin, other = _2[true], _2[reference]
+    label = f"{pin.label}; reference on FPGA pin {other.package}, {other.label}"
+    return Pin(pin.package, label, negative=other.package, attrs=COMPARATOR)
+
 
 BOARD = Board(
     name="icesugar",
@@ -30,16 +45,20 @@ BOARD = Board(
         "led_transmit": Pin("40", "red LED", invert=True),
         "led_overflow": Pin("39", "blue LED", invert=True),
         "ptt": _2[4],
-        "adc_in": Pin("42", "PMOD2 pin 3; reference on pin 9", negative="38", attrs=COMPARATOR),
+        "adc_in": _comparator(3, 9),
         "adc_feedback": _2[2],
         "dac_out": _2[1],
-        "comparator_q": Pin(
-            "43", "PMOD2 pin 8; reference on pin 10", negative="36", attrs=COMPARATOR
-        ),
+        "comparator_q": _comparator(8, 10),
         "feedback_q": _2[7],
-        **converter_pins(_3, ladder_label="PMOD3 pins 1-4 and 7-10, bit 0 first"),
+        **converter_pins(_3, ladder_label="PMOD3 pins 1-4 and 7-10 (P3_12 to P3_9), bit 0 first"),
         **synchronous_pins(list(_3.values()), pull_up=PULL_UP),
+    },
+    wired={
+        **dict.fromkeys(("39", "40", "41"), Wired("an LED to 3.3 V", 1)),
+        **dict.fromkeys(("18", "19", "20", "21"), Wired("a switch, through its jumper")),
+        **dict.fromkeys(("9", "10", "11"), Wired("the micro-USB socket")),
     },
     programmers=(ICESPROG,),
     usb_id="1d50:602b",
+    notes=("The maker numbers a Pmod's second row backwards: go by the FPGA's pin numbers.",),
 )

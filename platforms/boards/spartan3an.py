@@ -1,12 +1,13 @@
 """Xilinx's Spartan-3AN starter kit, the board of the Trento report. Its user guide is UG334."""
 
-from ..board import Board, Pin
+from ..board import Board, Pin, Wired
 from ..toolchain.programmers import XC3SPROG
 from .headers import synchronous_pins
 from .spartan3 import KIT_DEFAULTS, LVCMOS33, PULL_UP, starter_kit
 
 __all__ = ["BOARD"]
 
+_LEDS = ("R20", "T19", "U20", "U19", "V19", "V20", "Y22", "W21")
 _J18, _J19, _J20 = (
     [Pin(package, f"{label} pin {number}") for number, package in enumerate(packages.split(), 1)]
     for label, packages in {
@@ -40,6 +41,7 @@ BOARD = Board(
         "amp_shdn": Pin("W15", "on the board"),
         **synchronous_pins(_J18 + _J19, pull_up=PULL_UP),
     },
+    wired=dict.fromkeys(_LEDS, Wired("an LED to ground", 0)),
     programmers=(XC3SPROG,),
     usb_id="03fd:0008",
     notes=("Check the pins of J18, J19 and J20 against UG334 before you wire them.",),

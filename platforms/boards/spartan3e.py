@@ -1,6 +1,6 @@
 """Xilinx's Spartan-3E starter kit, whose user guide is UG230."""
 
-from ..board import Board, Pin
+from ..board import Board, Pin, Wired
 from ..toolchain.programmers import XC3SPROG
 from .headers import synchronous_pins
 from .spartan3 import KIT_DEFAULTS, LVCMOS33, PULL_UP, starter_kit
@@ -8,6 +8,7 @@ from .spartan3 import KIT_DEFAULTS, LVCMOS33, PULL_UP, starter_kit
 __all__ = ["BOARD"]
 
 _LVTTL = {"IOSTANDARD": "LVTTL"}
+_LEDS = ("F12", "E12", "E11", "F11", "C11", "D11", "E9", "F9")
 _J1, _J2, _J4 = (
     [Pin(package, f"{label} pin {number}") for number, package in enumerate(packages.split(), 1)]
     for label, packages in {"J1": "B4 A4 D5 C5", "J2": "A6 B6 E7 F7", "J4": "D7 C7 F8 E8"}.items()
@@ -37,6 +38,7 @@ BOARD = Board(
         "amp_shdn": Pin("P7", "on the board"),
         **synchronous_pins(_J2 + _J4, pull_up=PULL_UP),
     },
+    wired=dict.fromkeys(_LEDS, Wired("an LED to ground", 0)),
     # Three memories share the converters' bus.
     tied={
         "spi_ss_b": (Pin("U3", "SPI flash select"), 1),

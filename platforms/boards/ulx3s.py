@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from amaranth_boards import ulx3s
 
-from ..board import Board, Pin
+from ..board import Board, Pin, Wired
 from ..toolchain.programmers import FUJPROG, open_fpga_loader
 from .clocking import Ecp5Clock
 from .headers import converter_pins, synchronous_pins
@@ -59,7 +59,16 @@ BOARD = Board(
             [_gpio(f"{row}{pair}") for pair in (4, 5, 6) for row in ("GP", "GN")], pull_up=_PULL_UP
         ),
     },
-    tied={"wifi_gpio0": (Pin("L2", "keeps the ESP32 from loading the FPGA"), 1)},
+    wired={
+        **{_gpio(f"G{r}{n}").package: Wired("the ESP32") for n in (11, 12, 13) for r in "PN"},
+        **{_gpio(f"G{r}{n}").package: Wired("the ADC") for n in range(14, 18) for r in "PN"},
+    },
+    # With its GPIO0 low the ESP32 reloads the FPGA. Each of these pins is another of the ESP32's
+    # on the other revisions, so they are pulled up and not driven.
+    tied={
+        "wifi_gpio0": (Pin("L2", "the ESP32's GPIO0, up to v3.0", attrs=_PULL_UP), None),
+        "wifi_gpio0_v316": (Pin("F1", "the ESP32's GPIO0, from v3.1.6", attrs=_PULL_UP), None),
+    },
     programmers=(open_fpga_loader("-b", "ulx3s", sram=True, bitstream="top.bit"), FUJPROG),
     usb_id="0403:6015",
 )

@@ -2,7 +2,7 @@
 
 from amaranth_boards.upduino_v3 import UpduinoV3Platform
 
-from ..board import Board, Pin
+from ..board import Board, Pin, Wired
 from ..toolchain.programmers import iceprog, open_fpga_loader
 from .headers import converter_pins, synchronous_pins
 from .ice40 import COMPARATOR, LVCMOS, PULL_UP, UltraPlusRam
@@ -43,6 +43,10 @@ BOARD = Board(
         ),
         **synchronous_pins(_marked(12, 13, 19, 18, 11, 9), pull_up=PULL_UP),
     },
+    wired={
+        "16": Wired("the flash's select, its pull-up and the FT232H's DTR#", 1),
+        **dict.fromkeys(("39", "40", "41"), Wired("an LED to 3.3 V", 1)),
+    },
     # The serial port shares its wires with the flash.
     tied={"flash_cs_n": (Pin("16", "flash select"), 1)},
     programmers=(
@@ -53,5 +57,6 @@ BOARD = Board(
     notes=(
         "Bridge the solder jumper OSC (R16), or the FPGA has no clock.",
         "Plug the board in again after flashing, to get its serial port back.",
+        "Open the serial port with DTR off: DTR# is on the flash's select, which is driven high.",
     ),
 )

@@ -3,6 +3,8 @@
 import json
 import os
 import re
+from dataclasses import replace
+from itertools import product
 from pathlib import Path
 
 import pytest
@@ -14,7 +16,7 @@ from gateware.frontends import FRONTENDS
 from gateware.links import LINKS
 from gateware.modems import MODEMS
 from gateware.top import Top
-from platforms import BOARDS, find_board
+from platforms import BOARDS, Pin, find_board
 from platforms.board_top import BoardTop
 from platforms.toolchain.tools import run_tool
 
@@ -36,6 +38,82 @@ def test_every_front_end_has_its_own_pins(name, frontend):
     top = Top(Design(link=link, modem="delay", frontend=frontend), clock_hz=board.clock_hz)
     places = [place for pin in BoardTop(top, board).placed.values() for place in pin.places]
     assert len(places) == len(set(places)) >= 7
+
+
+@pytest.fixture(scope="module")
+def pin_sets():
+    """The inputs and outputs of every kind of design."""
+    cores = [{"modem": "delay"}, {"modem": "delay", "link": "bits"}, {"modem": "external"}]
+    designs = [
+        Design(frontend=frontend, flow=flow, buffer=512, **core)
+        for core, frontend, flow in product(cores, FRONTENDS, ("none", "rtscts"))
+        if core["modem"] != "external" or frontend != "loopback"
+    ]
+    designs.append(Design(modem="msk", frontend="parallel", link="bits"))
+    return [Top(design, clock_hz=12e6).pins.signature.members for design in designs]
+
+
+@pytest.mark.parametrize("name", BOARDS)
+def test_nothing_on_a_board_asserts_ptt_or_an_active_low_input(name, pin_sets):
+    board, tried = BOARDS[name], 0
+    for members in pin_sets:
+        try:
+            placed = replace(board, wired={}).place(members)
+        except ValueError:  # the board has too few pins for this design
+            continue
+        tried += 1
+        assert board.place(members) == placed
+        for signal, pin in placed.items():
+            if signal == "ptt" or (pin.invert and members[signal].flow.name == "In"):
+                wired = board.wired.get(pin.package)
+                assert not wired or wired.pulls == pin.invert, signal
+    assert tried >= 3 and board.wired
+
+
+@pytest.mark.parametrize(
+    ("signal", "pin"),
+    [
+        ("bits_ptt", Pin("19", "PMOD2 pin 4", invert=True)),
+        ("modem_carrier", Pin("20", "PMOD2 pin 9", invert=True)),
+        ("ptt", Pin("18", "PMOD2 pin 10", invert=True)),
+        ("ptt", Pin("37", "the green LED")),
+    ],
+)
+def test_a_pin_that_the_board_would_assert_is_refused(signal, pin):
+    board = replace(BOARDS["icebreaker"], pins={signal: pin})
+    with pytest.raises(ValueError, match=f"{signal} would be asserted by"):
+        board.place([signal])
+    assert replace(board, wired={}).place([signal]) == {signal: pin}
+
+
+def test_the_icebreakers_differ_only_in_rts_and_cts():
+    old, new = BOARDS["icebreaker"].pins, BOARDS["icebreaker-v1.1a"].pins
+    moved = {name: pin.package for name, pin in new.items() if pin != old[name]}
+    assert moved == {"serial_rts_n": "19", "serial_cts_n": "18"}
+
+
+def test_the_icesugars_pins_have_the_makers_names():
+    # From src/common/io.pcf in the maker's repository.
+    makers = {"P2_1": "46", "P2_10": "38", "P2_11": "43", "P2_12": "45", "P3_9": "23"}
+    ours = {}
+    for pin in BOARDS["icesugar"].pins.values():
+        ours.update(zip(re.findall(r"maker's (\w+)", pin.label), pin.places, strict=False))
+    assert makers.items() <= ours.items()
+
+
+def test_the_ulx3s_pulls_up_the_esp32s_gpio0_on_every_revision():
+    board = BOARDS["ulx3s"]
+    top = Top(Design(link="audio", buffer=512), clock_hz=board.clock_hz)
+    constraints = board.platform().prepare(BoardTop(top, board), "top").files["top.lpf"]
+    for site in ("L2", "F1"):
+        (port,) = re.findall(rf'COMP ("\w+") SITE "{site}"', constraints)
+        assert re.search(rf"PORT {port}[^;]*PULLMODE=UP", constraints)
+
+
+def test_a_boards_default_is_not_blamed_on_the_user(markspace):
+    assert BOARDS["icestick"].defaults_beside({"link": "audio"}) == {"buffer": 2048}
+    said = markspace("build", "--board", "icestick", "--modem", "g3ruh", status=1).stderr
+    assert b"this board defaults to --link async" in said
 
 
 def test_the_upduino_runs_on_its_crystal():

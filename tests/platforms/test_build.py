@@ -25,6 +25,7 @@ FAST = "--link kiss --frontend parallel --modem"
         ("icebreaker", f"{FAST} g3ruh --baud 307200", None),
         ("icebreaker", f"{FAST} msk", None),
         ("icestick", "--modem delay --link async", 1280),
+        ("icestick", "--link audio", None),
         ("icesugar", "", None),
         ("upduino-v3", "", None),
         ("ulx3s", "", None),
