@@ -49,6 +49,9 @@ def line_signature(lanes: int) -> wiring.Signature:
     units, or zero from a modem that does not measure them. `confidence` goes with the bit on `rx`,
     and is the highest from a modem that cannot tell. `raw` is the level on `rx` as it was before
     descrambling, from a modem that `carries_il2p`.
+
+    `offset` is how far above its nominal frequency the latest signal was, in Hz. It holds after
+    the signal has gone, and is zero from a modem that does not measure it.
     """
     return wiring.Signature(
         {
@@ -60,6 +63,7 @@ def line_signature(lanes: int) -> wiring.Signature:
             "carrier": In(1),
             "mark_level": In(16),
             "space_level": In(16),
+            "offset": In(signed(16)),
         }
     )
 
