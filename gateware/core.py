@@ -11,9 +11,11 @@ from amaranth.lib.wiring import In, Out
 
 from .design import Design
 from .dsp.volume import Volume
+from .framing import FRAMINGS
 from .frontends import FRONTENDS
 from .links import LINKS, Link
 from .modems import MODEMS, Modem
+from .modems.scrambled import with_scrambler
 from .part import Part, choose, forward_pins
 from .ports import channels_of, transfer
 from .ptt import PttGuard
@@ -37,6 +39,8 @@ class Core(wiring.Component):
     - `congested` asks the host to pause. `dropped` counts what was lost, and wraps at 16 bits,
       as do the ports that the link names in its `counters`.
     - `idle`: all that the host gave has gone out.
+    - `working`: slow work is under way that a board does between samples. A simulation that
+      skips idle clocks must let no time pass meanwhile.
     - `force_duplex` is for audio that is looped back.
     - `serial_error` pulses for a bad character, and `overload` for a converter out of range.
     - `pins` holds those of a link or modem that has any.
@@ -51,8 +55,11 @@ class Core(wiring.Component):
         if link_type.own_modem and (design.modem != Design.modem or design.baud):
             raise ValueError(f"The {design.link} link uses no modem; leave out --modem and --baud")
         modem_type = link_type.own_modem or modem_type
+        framed = "framing" in link_type.options
+        if framed:
+            design = replace(design, framing=design.framing or modem_type.default_framing)
         _refuse_unused_options(design, modem_type)
-        self.modem: Modem = modem_type(design)
+        self.modem: Modem = modem_type(design) if framed else with_scrambler(modem_type(design))
         self.link: Link = link_type(design, self.modem)
         self.sample_rate = self.modem.sample_rate
         self.design = replace(
@@ -69,7 +76,7 @@ class Core(wiring.Component):
                 "audio_in": In(stream.Signature(self.modem.audio_in.payload.shape())),
                 "audio_out": Out(stream.Signature(self.modem.audio_out.payload.shape())),
                 **{name: In(1) for name in ("force_duplex", "serial_error", "overload")},
-                **{name: Out(1) for name in ("ptt", "carrier", "congested", "idle")},
+                **{name: Out(1) for name in ("ptt", "carrier", "congested", "idle", "working")},
                 **{name: Out(16) for name in ("dropped", *self.link.counters)},
                 "pins": Out(wiring.Signature(pins)),
             }
@@ -129,6 +136,7 @@ class Core(wiring.Component):
             self.ptt.eq(guard.ptt),
             self.carrier.eq(link.line.carrier),
             self.congested.eq(link.congested),
+            self.working.eq(link.working),
             self.idle.eq(link.idle & ~modem.line.sending & ~guard.ptt),
             *(getattr(self, name).eq(getattr(link, name)) for name in link.counters),
         ]
@@ -150,10 +158,13 @@ class Core(wiring.Component):
 def _refuse_unused_options(design: Design, modem: type[Modem]) -> None:
     tables: dict[str, Mapping[str, type[Part]]] = {
         "link": LINKS,
+        "framing": FRAMINGS,
         "modem": MODEMS,
         "frontend": FRONTENDS,
     }
-    parts = (LINKS[str(design.link)], modem, choose(FRONTENDS, design.frontend, "front end"))
+    parts = [LINKS[str(design.link)], modem, choose(FRONTENDS, design.frontend, "front end")]
+    if design.framing:
+        parts.append(choose(FRAMINGS, design.framing, "framing"))
     for option in design.special_options():
         if not any(option in part.options for part in parts):
             users = [

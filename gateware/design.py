@@ -34,6 +34,7 @@ class Design:
     link: str | None = _option(
         None, "Host protocol. Default: serial, or the modem's own.", common=True
     )
+    framing: str | None = _option(None, "How frames are sent. Default: hdlc, or the modem's own.")
     modem: str = _option("bell202", "Waveform and receiver.", common=True)
     frontend: str = _option("sigma-delta", "Converters.", common=True)
     baud: float | None = _option(
@@ -145,6 +146,11 @@ class Design:
                     f"{value:.10g}" if isinstance(value, float) else str(value),
                 ]
         return " ".join(words)
+
+    @property
+    def start_stop(self) -> bool:
+        """Whether the line carries start-stop characters, and so has no steady bit clock."""
+        return self.link == "async"
 
     def far_end(self) -> "Design":
         """The design that talks to this one, which sends what it hears and hears what it sends."""

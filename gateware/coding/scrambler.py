@@ -14,14 +14,19 @@ _LENGTH = 17
 _MAXIMAL_TAPS = (3, 5, 6, 11, 12, 14)
 
 
+def checked_tap(tap: int) -> int:
+    """`tap`, or a ValueError."""
+    if tap not in _MAXIMAL_TAPS:
+        raise ValueError(
+            f"A scrambler tap of {tap!r} repeats too soon; use 5 (WA4DSY), 12 (G3RUH), "
+            "or one of 3, 6, 11 and 14"
+        )
+    return tap
+
+
 class _ShiftRegister(wiring.Component):
     def __init__(self, *, tap: int) -> None:
-        if tap not in _MAXIMAL_TAPS:
-            raise ValueError(
-                f"A scrambler tap of {tap!r} repeats too soon; use 5 (WA4DSY), 12 (G3RUH), "
-                "or one of 3, 6, 11 and 14"
-            )
-        self._tap = tap
+        self._tap = checked_tap(tap)
         super().__init__({"i": In(stream.Signature(1)), "o": Out(stream.Signature(1))})
 
     def _remembering(self, line_bit: Value) -> Module:
@@ -54,3 +59,16 @@ class Descrambler(_ShiftRegister):
 
     def elaborate(self, platform: Platform | None) -> Module:
         return self._remembering(self.i.payload)
+
+
+def descrambled(m: Module, level: Value, *, step: Value, tap: int | None) -> Value:
+    """`level` behind a `Descrambler` that moves on at each `step`; as it is, with no `tap`."""
+    if tap is None:
+        return level
+    m.submodules.descrambler = descrambler = Descrambler(tap=tap)
+    m.d.comb += [
+        descrambler.i.payload.eq(level),
+        descrambler.i.valid.eq(1),
+        descrambler.o.ready.eq(step),
+    ]
+    return descrambler.o.payload

@@ -1,4 +1,4 @@
-"""The frames of several lanes, each delivered once and in order."""
+"""The frames of several lanes and decoders, each delivered once and in order."""
 
 from amaranth import Cat, Module, Signal
 from amaranth.build import Platform
@@ -18,46 +18,50 @@ _SAME_FRAME_BITS = 64
 _EARLY_BYTE = 8
 
 
-class LaneMerger(wiring.Component):
-    """Keep each lane's bytes from `i`, and give the first good copy of a frame on `o`, less FCS.
+class FrameMerger(wiring.Component):
+    """Keep the bytes of each source on `i`, and give the first good copy of a frame on `o`.
 
-    One channel cannot end two frames within 64 bits, so ends that close are the same frame, and
-    a frame that was sent twice arrives twice. `bit` must pulse for each bit of each lane.
+    `bit` pulses once for each bit time on the air. Ends within 64 bits of each other, of frames of
+    one length, are copies; so a frame that was sent twice arrives twice.
 
-    A frame leaves at a byte every three clocks, starting two clocks after its end, and `i` keeps
-    moving between bytes. `o` should not stall for long, since that stalls `i`. `accepted` pulses
-    for each frame, and `early` when a lane is a few bytes into what may be one.
+    A frame leaves without its FCS, at a byte every three clocks from two clocks after its end, and
+    `i` keeps moving between bytes. `o` should not stall for long, since that stalls `i`. `accepted`
+    pulses for each frame, a clock before `source` shows where it came from, and `early` when a
+    source is a few bytes into what may be one. `too_long` pulses once for each frame whose copies
+    pulse `overrun`.
     """
 
-    def __init__(self, *, lanes: int, max_frame: int) -> None:
-        self._lanes = lanes
+    def __init__(self, *, sources: int, max_frame: int) -> None:
+        self._sources = sources
+        self._window = _SAME_FRAME_BITS
         self._offset_bits = ceil_log2(max_frame + FCS_BYTES)
         super().__init__(
             {
-                "i": In(stream.Signature(lane_event(lanes, max_frame))),
+                "i": In(stream.Signature(lane_event(sources, max_frame))),
                 "bit": In(1),
+                "overrun": In(1),
                 "o": Out(stream.Signature(FRAME_BYTE)),
-                "accepted": Out(1),
-                "early": Out(1),
-                "busy": Out(1),
+                "source": Out(range(sources)),
+                **{name: Out(1) for name in ("accepted", "early", "too_long", "busy")},
             }
         )
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
-        m.submodules.ram = ram = SinglePortRam(width=8, depth=self._lanes << self._offset_bits)
-        m.submodules.window = window = Divider(_SAME_FRAME_BITS * self._lanes)
+        m.submodules.ram = ram = SinglePortRam(width=8, depth=self._sources << self._offset_bits)
+        m.submodules.window = window = Divider(self._window)
         event = self.i.payload
-        lane, final = Signal.like(event.lane), Signal(self._offset_bits)
-        offset = Signal(self._offset_bits)
+        offset, final = Signal(self._offset_bits), Signal(self._offset_bits)
+        ends_at = (event.index - FCS_BYTES - 1)[: self._offset_bits]
 
         repeating = Signal()
-        with m.If(self.accepted | window.o):
-            m.d.sync += repeating.eq(self.accepted)
+        with m.If(self.accepted | self.too_long | window.o):
+            m.d.sync += repeating.eq(self.accepted | self.too_long)
         m.d.comb += [
             window.tick.eq(self.bit),
-            window.restart.eq(~repeating),
-            ram.address.eq(Cat(offset, lane)),
+            window.restart.eq(~repeating | self.accepted),
+            self.too_long.eq(self.overrun & ~repeating),
+            ram.address.eq(Cat(offset, self.source)),
             ram.write_data.eq(event.data),
             self.o.payload.data.eq(ram.read_data),
             self.o.payload.last.eq(offset == final),
@@ -67,7 +71,7 @@ class LaneMerger(wiring.Component):
         # A read comes before each write, so a lane's next frame never overtakes the copy.
         with m.FSM():
             with m.State("store"):
-                is_new = event.end & ~repeating
+                is_new = event.end & ~(repeating & (ends_at == final))
                 m.d.comb += [
                     self.i.ready.eq(~(is_new & self.busy)),
                     ram.address.eq(Cat(event.index[: self._offset_bits], event.lane)),
@@ -76,8 +80,8 @@ class LaneMerger(wiring.Component):
                 ]
                 with m.If(self.accepted):
                     m.d.sync += [
-                        lane.eq(event.lane),
-                        final.eq(event.index - FCS_BYTES - 1),
+                        self.source.eq(event.lane),
+                        final.eq(ends_at),
                         offset.eq(0),
                         self.busy.eq(1),
                     ]
@@ -91,3 +95,11 @@ class LaneMerger(wiring.Component):
                     m.d.sync += [offset.eq(offset + 1), self.busy.eq(~self.o.payload.last)]
                     m.next = "store"
         return m
+
+
+class LaneMerger(FrameMerger):
+    """A `FrameMerger` whose `bit` pulses for each bit of each of its `lanes`."""
+
+    def __init__(self, *, lanes: int, max_frame: int) -> None:
+        super().__init__(sources=lanes, max_frame=max_frame)
+        self._window *= lanes

@@ -1,6 +1,5 @@
 """What every link offers."""
 
-import math
 from typing import ClassVar
 
 from amaranth.lib import stream
@@ -10,22 +9,9 @@ from ..design import Design
 from ..modems.base import Modem
 from ..part import Members, Part
 from ..ports import Probe
+from ..station.key_limit import DEFAULT_KEY_LIMIT, key_limit_for
 
 __all__ = ["DEFAULT_KEY_LIMIT", "Link", "key_limit_for"]
-
-DEFAULT_KEY_LIMIT = 30.0  # seconds
-
-
-def key_limit_for(design: Design, *, seconds: float, what: str) -> float:
-    """The watchdog's limit, where `what` takes `seconds` and must not be cut; or ValueError."""
-    needed = math.ceil(10 * seconds) / 10
-    limit = design.key_limit or max(DEFAULT_KEY_LIMIT, needed)
-    if limit < needed:
-        raise ValueError(
-            f"{what} can take {needed:g} s, which --key-limit {limit:g} would cut short; "
-            f"use {needed:g} or more"
-        )
-    return limit
 
 
 class Link(Part):
@@ -48,11 +34,16 @@ class Link(Part):
     - `duplex`, when low, mutes the receiver while PTT is on.
     - `congested` asks the host to pause, and `dropped` pulses for each byte or frame lost.
     - `idle` says that nothing from the host is still to be sent or answered.
+    - `working` is high during slow work that a board does between samples.
     - `level` scales the output by `(level + 1) / 256`, if `sets_level`.
 
     `host_rate` is the most bytes a second that the line can bring for the host. `key_limit` is
     what the watchdog will allow, in seconds. `heard` shows each good frame's `FRAME_BYTE`s, on a
-    link that has frames. `full_duplex` says that the design asks for it, or its tones allow it.
+    link that has frames, and `probes` what else is known of them. `full_duplex` says that the
+    design asks for it, or its tones allow it.
+
+    A link with `framing` among its `options` gets its modem's channel bits. Any other gets them
+    through the modem's scrambler, if that names one.
     """
 
     default_serial_baud: ClassVar[int] = 115_200
@@ -77,6 +68,7 @@ class Link(Part):
         self.key_limit = design.key_limit or DEFAULT_KEY_LIMIT
         self.full_duplex = design.full_duplex or modem.split_band
         self.heard: Probe | None = None
+        self.probes: dict[str, Probe] = {}
         inputs = ("tick", "keyed", "force_duplex", "noise", "serial_error", "clipping", "tripped")
         super().__init__(
             {
@@ -84,7 +76,7 @@ class Link(Part):
                 "to_host": Out(stream.Signature(8)),
                 "line": Out(modem.line.signature.flip()),
                 **{name: In(1) for name in inputs},
-                **{name: Out(1) for name in ("duplex", "congested", "dropped", "idle")},
+                **{name: Out(1) for name in ("duplex", "congested", "dropped", "idle", "working")},
                 "level": Out(8, init=255),
                 **{name: Out(16) for name in self.counters},
                 **(members or {}),

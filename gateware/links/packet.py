@@ -1,29 +1,19 @@
-"""The two halves that links with HDLC frames share."""
+"""The two halves of plain HDLC, for a link of your own that needs no choice of framing."""
 
-from amaranth import Module, Value
+from amaranth import Module
 from amaranth.build import Platform
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ..design import Design
-from ..framing.hdlc.decoder import FCS_BYTES, HdlcDecoder
-from ..framing.hdlc.encoder import HdlcEncoder
-from ..framing.il2p import Il2pDecoder
-from ..framing.merge import LaneMerger
+from ..framing.hdlc.encoder import HdlcEncoder, most_hdlc_bits
+from ..framing.hdlc.receiver import HdlcReceiver
 from ..modems.base import Modem
-from ..ports import FRAME_BYTE, Probe, line_bit, transfer
-from ..station.access import ACCESS_SETTINGS, TIME_UNIT, ChannelAccess
-from .base import Link, key_limit_for
+from ..ports import FRAME_BYTE, Probe, transfer
+from ..station.access import ACCESS_SETTINGS, access_for, default_settings
+from .base import Link
 
 __all__ = ["PacketReceiver", "PacketTransmitter", "default_settings"]
-
-_STUFFED_BITS_PER_BYTE = 8 * 6 / 5
-_SPARE_BITS = 64  # flags at both ends, and the modem's own delay
-
-
-def default_settings(design: Design) -> dict[str, int]:
-    """The `ACCESS_SETTINGS` that hold until a host changes them."""
-    return {"delay": round(design.tx_delay / TIME_UNIT), "persistence": 63, "slot": 10, "tail": 2}
 
 
 class PacketTransmitter(wiring.Component):
@@ -39,14 +29,14 @@ class PacketTransmitter(wiring.Component):
     def __init__(
         self, design: Design, modem: Modem, *, max_frame: int, max_delay: int, max_tail: int
     ) -> None:
-        frame_bits = (max_frame + FCS_BYTES) * _STUFFED_BITS_PER_BYTE + _SPARE_BITS
-        ending = frame_bits / modem.baud + (max_tail + 3) * TIME_UNIT
-        self.key_limit = key_limit_for(
+        self.key_limit, self._access = access_for(
             design,
-            seconds=(max_delay + 3) * TIME_UNIT + 32 / modem.baud + ending,
-            what=f"One {max_frame}-byte frame with its delay and tail",
+            modem,
+            max_frame=max_frame,
+            frame_bits=most_hdlc_bits(max_frame),
+            max_delay=max_delay,
+            max_tail=max_tail,
         )
-        self._access = ChannelAccess(sample_rate=modem.sample_rate, budget=self.key_limit - ending)
         super().__init__(
             {
                 "i": In(stream.Signature(FRAME_BYTE)),
@@ -87,57 +77,9 @@ class PacketTransmitter(wiring.Component):
         return m
 
 
-class PacketReceiver(wiring.Component):
-    """`HdlcDecoder` and `LaneMerger`: the line bits of `lanes` lanes on `i` to good frames on `o`.
-
-    With `il2p`, an `Il2pDecoder` reads the `raw` level of each bit, as one more lane. `accepted`
-    and `early` are the merger's, and `heard` shows what crosses `o`.
-    """
+class PacketReceiver(HdlcReceiver):
+    """An `HdlcReceiver`, whose frames `heard` shows."""
 
     def __init__(self, *, lanes: int, max_frame: int, il2p: bool = False) -> None:
-        self._lanes = lanes
-        self._decoder = HdlcDecoder(lanes=lanes, max_frame=max_frame)
-        self._il2p = Il2pDecoder(max_frame=max_frame) if il2p else None
-        self._merger = LaneMerger(lanes=lanes + il2p, max_frame=max_frame)
-        super().__init__(
-            {
-                "i": In(stream.Signature(line_bit(lanes))),
-                "raw": In(1),
-                "o": Out(stream.Signature(FRAME_BYTE)),
-                "accepted": Out(1),
-                "early": Out(1),
-            }
-        )
+        super().__init__(lanes=lanes, max_frame=max_frame, il2p=il2p)
         self.heard = Probe(transfer(self.o), self.o.payload.as_value())
-
-    def elaborate(self, platform: Platform | None) -> Module:
-        m = Module()
-        m.submodules.decoder = decoder = self._decoder
-        m.submodules.merger = merger = self._merger
-        wiring.connect(m, wiring.flipped(self.i), decoder.i)
-        self._gather(m, decoder.o, lane=decoder.o.payload.lane)
-        if self._il2p is not None:
-            m.submodules.il2p = il2p = self._il2p
-            m.d.comb += [
-                self.i.ready.eq(decoder.i.ready & il2p.i.ready),
-                *(port.valid.eq(transfer(self.i)) for port in (decoder.i, il2p.i)),
-                il2p.i.payload.eq(self.raw),
-            ]
-            with m.If(~decoder.o.valid):
-                self._gather(m, il2p.o, lane=self._lanes)
-        wiring.connect(m, merger.o, wiring.flipped(self.o))
-        m.d.comb += [
-            merger.bit.eq(transfer(self.i)),
-            self.accepted.eq(merger.accepted),
-            self.early.eq(merger.early),
-        ]
-        return m
-
-    def _gather(self, m: Module, events: stream.Interface, *, lane: Value | int) -> None:
-        port = self._merger.i
-        m.d.comb += [
-            *(port.payload[name].eq(events.payload[name]) for name in ("data", "index", "end")),
-            port.payload.lane.eq(lane),
-            port.valid.eq(events.valid),
-            events.ready.eq(port.ready),
-        ]

@@ -1,11 +1,11 @@
-"""Line bits to and from samples: the table of `--modem` choices."""
+"""Channel bits to and from samples: the table of `--modem` choices."""
 
 from .base import Modem
 from .bell202.modem import Bell202Modem
 from .delay.modem import DelayModem
 from .external import ExternalModem
-from .g3ruh.modem import G3ruhModem
-from .msk.modem import MskModem
+from .g3ruh.modem import FskModem
+from .msk.modem import BareMskModem
 from .trento.modem import TrentoModem
 
 __all__ = ["MODEMS", "Modem"]
@@ -14,7 +14,7 @@ MODEMS: dict[str, type[Modem]] = {
     "bell202": Bell202Modem,
     "trento": TrentoModem,
     "delay": DelayModem,
-    "g3ruh": G3ruhModem,
-    "msk": MskModem,
+    "g3ruh": FskModem,
+    "msk": BareMskModem,
     "external": ExternalModem,
 }

@@ -1,6 +1,6 @@
 """What every modem offers."""
 
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 from amaranth.hdl import ShapeLike
 from amaranth.lib import stream, wiring
@@ -9,11 +9,19 @@ from amaranth.lib.wiring import In, Out
 from ..part import Members, Part
 from ..ports import SAMPLE, Probe, line_signature
 
-__all__ = ["Modem"]
+__all__ = ["Il2pLine", "Modem"]
+
+
+class Il2pLine(NamedTuple):
+    """How IL2P stands on a waveform. Bytes go top bit first."""
+
+    sync: bytes = bytes.fromhex("F15E48")
+    preamble: int = 0x55  # repeated before and after frames
+    inversion: int = 0xFF  # the bits of each byte that an inverted signal flips; 0 if none can
 
 
 class Modem(Part):
-    """Line bits to and from samples. A subclass is constructed from a `Design`.
+    """Channel bits to and from samples. A subclass is constructed from a `Design`.
 
     `line` is described at `line_signature`. `audio_in` and `audio_out` both run at `sample_rate`,
     each at its own pace; `audio_out` gives silence when there is nothing to send, and never keeps
@@ -26,12 +34,17 @@ class Modem(Part):
     """
 
     default_link: ClassVar[str] = "serial"
+    default_framing: ClassVar[str] = "hdlc"
     #: Peak input, as a fraction of full scale, below which the receiver does less than its best.
     weakest_level = 0.01
     split_band = False
     start_stop = False
-    #: Whether stations with this waveform may send IL2P in place of HDLC.
+    #: The inner tap of the 17-bit scrambler that HDLC uses on this waveform. The framing has it.
+    scrambler_tap: int | None = None
+    #: Whether IL2P is so common with this waveform that even `--framing hdlc` listens for it.
     carries_il2p = False
+    #: The first is sent. A datapath that serves several waveforms lists them all.
+    il2p: tuple[Il2pLine, ...] = (Il2pLine(),)
 
     def __init__(
         self,

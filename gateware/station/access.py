@@ -7,7 +7,10 @@ from amaranth.build import Platform
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
+from ..design import Design
+from ..modems.base import Modem
 from ..timing import Divider, Timeout
+from .key_limit import key_limit_for
 
 __all__ = ["ACCESS_SETTINGS", "TIME_UNIT", "ChannelAccess", "time_unit_divider"]
 
@@ -17,6 +20,11 @@ TIME_UNIT = 0.01  # seconds
 ACCESS_SETTINGS = data.StructLayout({"delay": 8, "persistence": 8, "slot": 8, "tail": 8})
 
 _REST_UNITS = 50
+
+
+def default_settings(design: Design) -> dict[str, int]:
+    """The `ACCESS_SETTINGS` that hold until a host changes them."""
+    return {"delay": round(design.tx_delay / TIME_UNIT), "persistence": 63, "slot": 10, "tail": 2}
 
 
 def time_unit_divider(sample_rate: int) -> Divider:
@@ -106,3 +114,25 @@ class ChannelAccess(wiring.Component):
                 with m.If(~self.keyed):
                     wait(Mux(budget.expired, _REST_UNITS, listen), "listen")
         return m
+
+
+def access_for(
+    design: Design,
+    modem: Modem,
+    *,
+    max_frame: int,
+    frame_bits: float,
+    max_delay: int,
+    max_tail: int,
+) -> tuple[float, ChannelAccess]:
+    """The watchdog's limit, and a `ChannelAccess` that never reaches it.
+
+    That holds for frames of up to `frame_bits`, and a delay and tail of up to so many `TIME_UNIT`s.
+    """
+    ending = frame_bits / modem.baud + (max_tail + 3) * TIME_UNIT
+    key_limit = key_limit_for(
+        design,
+        seconds=(max_delay + 3) * TIME_UNIT + 32 / modem.baud + ending,
+        what=f"One {max_frame}-byte frame with its delay and tail",
+    )
+    return key_limit, ChannelAccess(sample_rate=modem.sample_rate, budget=key_limit - ending)

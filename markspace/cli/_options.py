@@ -9,6 +9,7 @@ from typing import Any
 import click
 
 from gateware.design import Design
+from gateware.framing import FRAMINGS
 from gateware.frontends import FRONTENDS
 from gateware.links import LINKS
 from gateware.modems import MODEMS
@@ -16,7 +17,12 @@ from gateware.modems import MODEMS
 __all__ = ["audio_input_options", "design_options"]
 
 _Command = Callable[..., Any]
-_TABLES: dict[str, Mapping[str, Any]] = {"link": LINKS, "modem": MODEMS, "frontend": FRONTENDS}
+_TABLES: dict[str, Mapping[str, Any]] = {
+    "link": LINKS,
+    "framing": FRAMINGS,
+    "modem": MODEMS,
+    "frontend": FRONTENDS,
+}
 
 
 def _click_option(field: dataclasses.Field[Any]) -> Callable[[_Command], _Command]:

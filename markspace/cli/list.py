@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from gateware.design import Design
+from gateware.framing import FRAMINGS
 from gateware.frontends import FRONTENDS
 from gateware.links import LINKS
 from gateware.modems import MODEMS
@@ -17,6 +18,7 @@ __all__ = ["command"]
 
 _PARTS: dict[str, Mapping[str, Any]] = {
     "Links (--link)": LINKS,
+    "Framings (--framing)": FRAMINGS,
     "Modems (--modem)": MODEMS,
     "Front ends (--frontend)": FRONTENDS,
 }

@@ -9,6 +9,7 @@ from scipy import signal, special
 
 from gateware.design import Design
 from gateware.modems import MODEMS, Modem
+from gateware.modems.scrambled import with_scrambler
 from gateware.ports import Probe, channels_of, transfer
 
 from ..engine.compiled import CompiledDesign
@@ -42,15 +43,16 @@ class Heard(NamedTuple):
 @lru_cache(maxsize=16)
 def _compile(design: Design) -> tuple[Modem, CompiledDesign]:
     modem_type: Any = MODEMS[design.modem]
-    modem = modem_type(design)
+    modem = with_scrambler(modem_type(design))
     taken = Probe(transfer(modem.audio_in), modem.audio_in.valid)
     return modem, CompiledDesign(modem, probes={**modem.probes, "taken": taken})
 
 
 class Line:
-    """The modem of `design`, from power-up at each call. Samples have a column for each channel.
+    """The modem of `design` and its scrambler, from power-up at each call.
 
-    `simulation` is that of the latest call, and holds what the modem's probes saw.
+    Samples have a column for each channel. `simulation` is that of the latest call, and holds what
+    the modem's probes saw.
     """
 
     def __init__(self, design: Design) -> None:

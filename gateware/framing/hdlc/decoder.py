@@ -8,6 +8,7 @@ from amaranth.lib.wiring import In, Out
 from ...coding.stuffing import unstuff
 from ...dsp.blockram import BlockRam
 from ...ports import line_bit, transfer
+from ...timing import reached
 
 __all__ = ["FCS_BYTES", "MIN_FRAME", "HdlcDecoder", "lane_event"]
 
@@ -32,7 +33,8 @@ class HdlcDecoder(wiring.Component):
 
     `i` takes a `line_bit` every second clock. `o` gives a `lane_event` one clock later for each
     byte, and for the closing flag of each good frame. A frame that is aborted, fails its FCS, is
-    not whole bytes, or is outside `MIN_FRAME` to `max_frame` bytes just gets no `end`.
+    not whole bytes, or is outside `MIN_FRAME` to `max_frame` bytes just gets no `end`. For one
+    that is good but too long, `too_long` pulses.
     """
 
     def __init__(self, *, lanes: int, max_frame: int) -> None:
@@ -44,6 +46,7 @@ class HdlcDecoder(wiring.Component):
             {
                 "i": In(stream.Signature(line_bit(lanes))),
                 "o": Out(stream.Signature(lane_event(lanes, max_frame))),
+                "too_long": Out(1),
             }
         )
 
@@ -54,6 +57,7 @@ class HdlcDecoder(wiring.Component):
                 "level": 1,
                 "ones": 3,
                 "open": 1,
+                "overran": 1,
                 "bits": 3,
                 "shift": 7,
                 "length": self.o.payload.index.shape(),
@@ -94,10 +98,12 @@ class HdlcDecoder(wiring.Component):
             self.o.payload.end.eq(bit.ends_flag),
         ]
         with m.If(bit.ends_flag):
-            whole = (old.bits == 6) & (old.length >= MIN_FRAME + FCS_BYTES)
+            good = old.open & old.good & (old.bits == 6)
             m.d.comb += [
-                self.o.valid.eq(busy & old.open & old.good & whole),
+                self.o.valid.eq(busy & good & ~old.overran & (old.length >= MIN_FRAME + FCS_BYTES)),
+                self.too_long.eq(busy & good & old.overran),
                 new.open.eq(1),
+                new.overran.eq(0),
                 new.bits.eq(0),
                 new.length.eq(0),
                 new.fcs.eq(_FCS_START),
@@ -112,10 +118,10 @@ class HdlcDecoder(wiring.Component):
                 new.fcs.eq(fcs),
             ]
             with m.If(old.bits == 7):
-                still_open = old.open & (old.length != self._max_frame + FCS_BYTES)
+                overran = old.overran | reached(old.length, self._max_frame + FCS_BYTES)
                 m.d.comb += [
-                    self.o.valid.eq(busy & still_open),
-                    new.open.eq(still_open),
+                    self.o.valid.eq(busy & old.open & ~overran),
+                    new.overran.eq(overran),
                     new.length.eq(old.length + 1),
                     new.good.eq(fcs == _FCS_RESIDUE),
                 ]

@@ -9,8 +9,17 @@ from amaranth.lib.wiring import In, Out
 from ...coding.nrzi import NrziEncoder
 from ...coding.stuffing import FLAG, BitStuffer
 from ...ports import FRAME_BYTE, transfer
+from .decoder import FCS_BYTES
 
 __all__ = ["HdlcEncoder"]
+
+_STUFFED_BITS_PER_BYTE = 8 * 6 / 5
+_SPARE_BITS = 64  # flags at both ends, and the modem's own delay
+
+
+def most_hdlc_bits(length: int) -> float:
+    """The most bit times that a frame of `length` bytes can take."""
+    return (length + FCS_BYTES) * _STUFFED_BITS_PER_BYTE + _SPARE_BITS
 
 
 class HdlcEncoder(wiring.Component):

@@ -10,12 +10,12 @@ from ... import __version__
 from ...design import Design
 from ...modems.base import Modem
 from ...ports import transfer
-from ...station.access import ACCESS_SETTINGS, TIME_UNIT
+from ...station.access import ACCESS_SETTINGS, TIME_UNIT, default_settings
 from ...station.arbiter import FrameArbiter
 from ...station.queue import FrameQueue
+from ...station.transceiver import Transceiver
 from ...timing import Timeout
 from ..base import Link
-from ..packet import PacketReceiver, PacketTransmitter, default_settings
 from .parser import QUEUE_ENTRY, KissParser
 from .protocol import Command, Request
 from .replies import Acknowledger, DataWrapper
@@ -39,7 +39,7 @@ class KissLink(Link):
     """
 
     summary = "a KISS TNC, with ACKMODE and SMACK"
-    options = ("full_duplex", "tx_delay", "max_frame")
+    options = ("framing", "full_duplex", "tx_delay", "max_frame")
     sets_level = True
     drops = "frames"
 
@@ -55,15 +55,13 @@ class KissLink(Link):
         self._incoming = FrameQueue(depth=max(design.buffer // 2, _ROOM_FOR_REPLIES))
         self._acknowledger = Acknowledger()
         self._tones = ToneSender()
-        self._transmitter = PacketTransmitter(
+        self._transceiver = Transceiver(
             design, modem, max_frame=design.max_frame, max_delay=255, max_tail=255
         )
-        self._receiver = PacketReceiver(
-            lanes=modem.lanes, max_frame=design.max_frame, il2p=modem.carries_il2p
-        )
+        self._framing = self._transceiver.framing
         super().__init__(design, modem, host_rate=modem.rx_baud / 8)
-        self.key_limit = self._transmitter.key_limit
-        self.heard = self._receiver.heard
+        self.key_limit = self._transceiver.key_limit
+        self.heard, self.probes = self._transceiver.heard, self._transceiver.probes
         built = replace(design, baud=modem.baud, key_limit=self.key_limit)
         version = f"markspace {__version__} {built.describe()}"
         self._status = StatusReporter(version=version[: self._incoming.depth - _WRAPPING_BYTES])
@@ -90,7 +88,7 @@ class KissLink(Link):
             slip.i.payload.eq(self.from_host.payload),
             slip.i.valid.eq(self.from_host.valid & ~counting),
             self.from_host.ready.eq(slip.i.ready & ~counting),
-            silence.tick.eq(self._transmitter.unit),
+            silence.tick.eq(self._transceiver.unit),
             silence.restart.eq(transfer(slip.i) | ~parser.in_frame | asked_to_pause),
             parser.abort.eq(silence.expired | self.serial_error),
             slip.hunt.eq(parser.abort),
@@ -118,7 +116,7 @@ class KissLink(Link):
             with m.Case(Request.MARK, Request.SPACE, Request.ALTERNATE):
                 m.d.comb += tones.start.eq(1)
         m.d.comb += [
-            self._transmitter.settings.eq(settings),
+            self._transceiver.settings.eq(settings),
             self.duplex.eq(duplex | self.force_duplex),
             tones.duration.eq(parser.value),
             tones.level.eq(parser.operation == Request.MARK),
@@ -127,36 +125,30 @@ class KissLink(Link):
 
     def _send(self, m: Module) -> None:
         m.submodules.acknowledger = acknowledger = self._acknowledger
-        m.submodules.transmitter = transmitter = self._transmitter
+        m.submodules.transceiver = transceiver = self._transceiver
         m.submodules.tones = tones = self._tones
-        queue = self._outgoing
+        queue, framing = self._outgoing, self._framing
         wiring.connect(m, queue.o, acknowledger.i)
-        wiring.connect(m, acknowledger.o, transmitter.i)
-        with m.If(tones.o.valid):
-            wiring.connect(m, tones.o, wiring.flipped(self.line.tx))
-        with m.Else():
-            wiring.connect(m, transmitter.o, wiring.flipped(self.line.tx))
-        transmitter.follow(m, self)
+        wiring.connect(m, acknowledger.o, framing.i)
+        wiring.connect(m, tones.o, framing.tone)
+        transceiver.follow(m, self)
         m.d.comb += [
-            transmitter.pending.eq(~queue.empty),
-            transmitter.keyed.eq(self.keyed | tones.wanted | tones.o.valid),
-            acknowledger.in_frame.eq(transmitter.in_frame),
-            acknowledger.sent.eq(transmitter.sent),
-            tones.unit.eq(transmitter.unit),
-            tones.clear.eq(~transmitter.busy & ~self.keyed),
+            framing.waiting.eq(~queue.empty),
+            transceiver.keyed.eq(self.keyed | tones.wanted | tones.o.valid),
+            acknowledger.in_frame.eq(framing.holding),
+            acknowledger.sent.eq(framing.sent),
+            tones.unit.eq(transceiver.unit),
+            tones.clear.eq(~transceiver.busy & ~self.keyed),
             tones.cancel.eq(self.tripped),
-            self.idle.eq(queue.empty & ~(self._parser.storing | transmitter.busy | tones.wanted)),
+            self.idle.eq(queue.empty & ~(self._parser.storing | transceiver.busy | tones.wanted)),
         ]
 
     def _give_to_host(self, m: Module) -> None:
-        m.submodules.receiver = receiver = self._receiver
         m.submodules.wrapper = wrapper = DataWrapper()
         m.submodules.arbiter = arbiter = FrameArbiter(3)
         m.submodules.incoming = queue = self._incoming
         m.submodules.slip_encoder = slip = SlipEncoder()
-        wiring.connect(m, wiring.flipped(self.line.rx), receiver.i)
-        m.d.comb += receiver.raw.eq(self.line.raw)
-        wiring.connect(m, receiver.o, wrapper.i)
+        wiring.connect(m, self._framing.o, wrapper.i)
         sources = (wrapper.o, self._acknowledger.reply, self._status.o)
         for source, port in zip(sources, arbiter.i, strict=True):
             wiring.connect(m, source, port)
@@ -170,12 +162,12 @@ class KissLink(Link):
 
     def _keep_status(self, m: Module) -> None:
         m.submodules.status = status = self._status
-        events, readings, unit = status.events, status.readings, self._transmitter.unit
+        events, readings, unit = status.events, status.readings, self._transceiver.unit
         clipped = Signal()
         m.d.sync += clipped.eq(self.clipping | (clipped & ~unit))
         m.d.comb += [
-            events.received.eq(self._receiver.accepted),
-            events.sent.eq(self._transmitter.sent),
+            events.received.eq(self._framing.accepted),
+            events.sent.eq(self._framing.sent),
             events.too_long.eq(self._parser.too_long),
             events.queue_full.eq(self._outgoing.dropped),
             events.abandoned.eq(self._parser.abandoned),
@@ -189,7 +181,7 @@ class KissLink(Link):
         # By a frame's end the signal may be gone, so levels are read early and kept if it is good.
         levels, kept = Signal(32), Signal(32)
         m.d.comb += Cat(readings.mark_level, readings.space_level).eq(kept)
-        with m.If(self._receiver.early):
+        with m.If(self._framing.early):
             m.d.sync += levels.eq(Cat(self.line.mark_level, self.line.space_level))
-        with m.If(self._receiver.accepted):
+        with m.If(self._framing.accepted):
             m.d.sync += kept.eq(levels)

@@ -27,7 +27,7 @@ class Bell202Modem(AfskModem):
 
     def __init__(self, design: Design) -> None:
         sent, heard = keyings(design)
-        self.start_stop = design.link == "async"
+        self.start_stop = design.start_stop
         if self.start_stop:
             self.receiver = StartStopReceiver(
                 ToneReader(Waveform(sample_rate=_SAMPLE_RATE, **heard._asdict())),

@@ -58,7 +58,7 @@ class DelayModem(AfskModem):
         self.modulator = AfskModulator(
             sample_rate=_SAMPLE_RATE, **self.sent._asdict(), table_bits=8
         )
-        self.start_stop = design.link == "async"
+        self.start_stop = design.start_stop
         if self.start_stop:
             self.receiver = StartStopReceiver(
                 DelayDemodulator(self.heard, sample_rate=_SAMPLE_RATE, strength=True),

@@ -27,6 +27,11 @@ def _raised_cosine(time: NDArray[np.float64]) -> NDArray[np.float64]:
     return _LEVEL * np.sinc(time) * taper
 
 
+def pulse_shaper(*, sample_rate: float, baud: float) -> PulseShaper:
+    """Channel bits to raised-cosine pulses, whose centres lie at 0.45 of full scale."""
+    return PulseShaper([Pulse(_raised_cosine, _REACH)], sample_rate=sample_rate, baud=baud)
+
+
 class G3ruhModulator(wiring.Component):
     """Line levels on `i`, scrambled, to raised-cosine pulses on `o`; silence without them.
 
@@ -35,9 +40,7 @@ class G3ruhModulator(wiring.Component):
     """
 
     def __init__(self, *, sample_rate: float, baud: float) -> None:
-        self._shaper = PulseShaper(
-            [Pulse(_raised_cosine, _REACH)], sample_rate=sample_rate, baud=baud
-        )
+        self._shaper = pulse_shaper(sample_rate=sample_rate, baud=baud)
         super().__init__(
             {"i": In(stream.Signature(1)), "o": Out(stream.Signature(SAMPLE)), "sending": Out(1)}
         )

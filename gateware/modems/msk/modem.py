@@ -4,13 +4,14 @@ from amaranth import Module
 from amaranth.build import Platform
 from amaranth.lib import wiring
 
-from ...coding.scrambler import Descrambler, Scrambler
+from ...coding.scrambler import checked_tap
 from ...design import Design
 from ...dsp.baseband import BasebandReceiver
 from ...dsp.rates import sample_rate_for
 from ...dsp.streams import join
 from ...ports import Probe, transfer
 from ..base import Modem
+from ..scrambled import Scrambled
 from .modulator import IQ, MskModulator
 from .receiver import IqReceiver
 
@@ -21,8 +22,8 @@ _SLOWEST, _FASTEST = 4800, 120_000
 _POST_DETECTION = {0.0: 1.0, 0.2: 0.94, 0.5: 0.64, 0.75: 0.3, 1.0: 0.0}
 
 
-class MskModem(Modem):
-    """A `Scrambler` and `MskModulator`; and the chosen receiver and a `Descrambler`.
+class BareMskModem(Modem):
+    """`MskModulator` and the chosen receiver.
 
     `audio_out` is I and Q. So is `audio_in`, for an `IqReceiver`; but the `external` receiver is a
     `BasebandReceiver` on the one channel from a radio's own discriminator.
@@ -38,8 +39,7 @@ class MskModem(Modem):
                 f"The msk modem cannot run at {baud:.10g} baud; use --baud {_SLOWEST} to {_FASTEST}"
             )
         rate = sample_rate_for(baud)
-        self.scrambler = Scrambler(tap=design.scrambler_tap)
-        self.descrambler = Descrambler(tap=design.scrambler_tap)
+        self.scrambler_tap = checked_tap(design.scrambler_tap)
         self.modulator = MskModulator(sample_rate=rate, baud=baud)
         self.receiver = (
             BasebandReceiver(_POST_DETECTION, sample_rate=rate, baud=baud)
@@ -59,18 +59,25 @@ class MskModem(Modem):
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
-        m.submodules.scrambler = scrambler = self.scrambler
         m.submodules.modulator = modulator = self.modulator
         m.submodules.receiver = receiver = self.receiver
-        m.submodules.descrambler = descrambler = self.descrambler
-        wiring.connect(m, wiring.flipped(self.line.tx), scrambler.i)
-        wiring.connect(m, scrambler.o, modulator.i)
+        wiring.connect(m, wiring.flipped(self.line.tx), modulator.i)
         wiring.connect(m, modulator.o, wiring.flipped(self.audio_out))
         wiring.connect(m, wiring.flipped(self.audio_in), receiver.i)
-        wiring.connect(m, receiver.o, descrambler.i)
-        join(m, descrambler.o, self.line.rx)
+        join(m, receiver.o, self.line.rx)
         m.d.comb += [
             self.line.sending.eq(modulator.sending),
             self.line.carrier.eq(receiver.carrier),
         ]
         return m
+
+
+class MskModem(Scrambled):
+    """`BareMskModem` with its scrambler, for use with no framing."""
+
+    summary, options = BareMskModem.summary, BareMskModem.options
+
+    def __init__(self, design: Design) -> None:
+        bare = BareMskModem(design)
+        super().__init__(bare)
+        self.modulator, self.receiver = bare.modulator, bare.receiver

@@ -4,8 +4,9 @@ from itertools import zip_longest
 
 import pytest
 
+from gateware.framing.hdlc.receiver import HdlcReceiver
 from gateware.links.packet import PacketReceiver
-from tests.support import SABM, frames_of, hdlc_bits, nrzi, pass_through
+from tests.support import SABM, frames_of, hdlc_bits, nrzi, pass_through, put, simulate
 
 OTHER = SABM[::-1] + b"\xff\x7e"
 
@@ -53,3 +54,39 @@ def test_a_frame_that_no_lane_hears_whole_is_not_pieced_together():
 def test_the_longest_frame_is_copied_out_before_its_lane_writes_the_next():
     first, second = bytes(range(30)), bytes(range(100, 130))
     assert merged(sent(first, second), "0", max_frame=30) == [first, second]
+
+
+def received(*lanes, il2p=False):
+    """The frames, and how often `too_long` pulsed."""
+    dut, pulses = HdlcReceiver(lanes=len(lanes), max_frame=32, il2p=il2p), []
+    rounds = zip_longest(*map(nrzi, lanes), fillvalue=0)
+    bits = [{"lane": n, "level": level} for levels in rounds for n, level in enumerate(levels)]
+    got = []
+
+    async def watch(ctx):
+        ctx.set(dut.o.ready, 1)
+        async for _, _, valid, byte, long in ctx.tick().sample(
+            dut.o.valid, dut.o.payload, dut.too_long
+        ):
+            got.extend([byte] * valid)
+            pulses.append(long)
+
+    async def send(ctx):
+        await put(ctx, dut.i, bits)
+        await ctx.tick().repeat(200)
+
+    simulate(dut, send, background=[watch])
+    return frames_of(got), sum(pulses)
+
+
+def test_a_further_decoder_does_not_stretch_the_time_in_which_frames_are_copies():
+    assert received(sent(SABM, SABM), il2p=True) == ([SABM, SABM], 0)
+
+
+def test_different_frames_that_end_together_are_not_copies():
+    assert received(sent(SABM, late=8), sent(OTHER)) == ([SABM, OTHER], 0)
+
+
+def test_a_frame_that_is_too_long_counts_once_if_it_is_good():
+    good, bad = sent(bytes(33), bytes(100), SABM), damaged(sent(bytes(100)), 500)
+    assert received(good + bad, "000" + good + bad) == ([SABM], 2)
