@@ -10,13 +10,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from amaranth import ClockDomain, Module, Shape, Signal, Value
 from amaranth.back import rtlil
+from amaranth.hdl import Fragment
+from amaranth.hdl._ir import PortDirection, build_netlist
 from amaranth.lib import stream, wiring
 from numpy.typing import ArrayLike, NDArray
 
 from gateware.errors import UserError
 from gateware.ports import Probe
 
-from .compiler import compile_library
+from .compiler import compile_library, compile_netlist
+from .operators import UnsupportedError
 
 __all__ = ["CompiledDesign", "Events", "Simulation", "SimulationError"]
 
@@ -53,6 +56,10 @@ class CompiledDesign:
     domain's reset. Each of `probes` becomes one more output stream, which never stalls. `sources`
     are further files for Yosys, such as the Verilog behind an `Instance`. No port may be wider
     than 63 bits, and there may be 64 of them.
+
+    `domains` is for a design with several clocks: `{"usb": 1, "sync": 4}` gives `usb` an edge in
+    every clock of the simulation, and `sync` one in clocks 0, 4, 8 and so on. They share the reset,
+    and streams and probes belong to `sync`.
     """
 
     def __init__(
@@ -61,11 +68,22 @@ class CompiledDesign:
         *,
         probes: Mapping[str, Probe] | None = None,
         sources: Mapping[str, str] | None = None,
+        domains: Mapping[str, int] | None = None,
     ) -> None:
         m = Module()
-        m.domains.sync = domain = ClockDomain()
         m.submodules.dut = component
-        pins: dict[str, tuple[Signal, None]] = {"clk": (domain.clk, None)}
+        pins: dict[str, tuple[Signal, PortDirection]] = {}
+        clocks: dict[str, int] = {}
+        reset = Signal()
+        for name, divisor in {"sync": 1, **(domains or {})}.items():
+            if divisor < 1:
+                raise ValueError(f"The divisor of domain {name} must be at least 1, not {divisor}")
+            m.domains += (domain := ClockDomain(name))
+            m.d.comb += domain.rst.eq(reset)
+            pins[domain.clk.name], clocks[domain.clk.name] = (
+                (domain.clk, PortDirection.Input),
+                divisor,
+            )
         self.ports: dict[str, _Port] = {}
 
         def add(name: str, kind: str, data: Value, **handshake: tuple[Value, bool]) -> None:
@@ -76,13 +94,13 @@ class CompiledDesign:
             self.ports[name] = _Port(number, kind, data.shape(), getattr(data, "init", 0))
             for prefix, (value, inward) in {"d": (data, kind in _INWARD), **handshake}.items():
                 pin = Signal(max(len(value), 1), name=f"{prefix}{number}")
-                pins[pin.name] = (pin, None)
+                pins[pin.name] = (pin, PortDirection.Input if inward else PortDirection.Output)
                 if not inward:
                     m.d.comb += pin.eq(value)
                 elif isinstance(value, Signal):  # an always-ready stream has a constant here
                     m.d.comb += value.eq(pin)
 
-        add("reset", "INPUTS", domain.rst)
+        add("reset", "INPUTS", reset)
         for name, flow, port in _flatten(component):
             if not isinstance(port, stream.Interface | wiring.FlippedInterface):
                 add(name, "INPUTS" if flow == wiring.In else "OUTPUTS", port)
@@ -94,11 +112,12 @@ class CompiledDesign:
             add(name, "SINKS", probe.value, v=(probe.strobe, False), r=(Signal(), True))
 
         header = f"#define CHANNEL_COUNT {len(self.ports)}\n"
+        header += f"#define STREAM_DIVISOR {clocks['clk']}\n"
         for kind in ("INPUTS", "OUTPUTS", "SOURCES", "SINKS"):
             calls = [f"X({port.number})" for port in self.ports.values() if port.kind == kind]
             header += f"#define {kind}(X) {' '.join(calls)}\n"
-        netlist = rtlil.convert(m, ports=pins, emit_src=False)
-        self.library = _load(compile_library({**(sources or {}), "top.il": netlist}, header))
+        design = Fragment.get(m, None).prepare(ports=pins, hierarchy=("top",))
+        self.library = _load(_compile(design, clocks, sources or {}, header))
 
     def start(self) -> "Simulation":
         return Simulation(self)
@@ -127,7 +146,7 @@ class Simulation:
 
     @property
     def settles_at_once(self) -> bool:
-        """False if some word of the design feeds back into itself, which doubles its run time."""
+        """False if CXXRTL runs the design and a word feeds back into itself, which is slow."""
         return bool(self._library.sim_settles_at_once(self._handle))
 
     def set(self, name: str, value: int) -> None:
@@ -194,6 +213,20 @@ class Simulation:
 
 
 _INWARD = ("INPUTS", "SOURCES")
+
+
+def _compile(
+    design: Any, clocks: Mapping[str, int], sources: Mapping[str, str], header: str
+) -> Path:
+    try:
+        if sources:
+            raise UnsupportedError("further sources")
+        return compile_netlist(build_netlist(design), clocks, header)
+    except UnsupportedError as reason:
+        if clocks != {"clk": 1}:
+            raise ValueError(f"A design with {reason} can have only one clock") from None
+    text, _ = rtlil.convert_fragment(design, emit_src=False)
+    return compile_library({**sources, "top.il": text}, header)
 
 
 def _flatten(interface: Any, path: Sequence[str] = ()) -> Iterator[tuple[str, wiring.Flow, Any]]:

@@ -1,49 +1,83 @@
-"""RTLIL to a shared library, through CXXRTL and a C++ compiler, cached by what went in."""
+"""A design to a shared library, cached by what went in.
 
+Amaranth's netlist becomes C++ of our own, which skips idle logic. What that cannot express, such
+as an `Instance` of Verilog, goes through Yosys's CXXRTL, which is several times slower.
+"""
+
+import functools
 import hashlib
 import importlib.util
 import logging
 import os
-import re
+import platform
 import shlex
 import shutil
 import subprocess
 import sys
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
+from typing import Any
 
 import filelock
 import platformdirs
 
 from platforms.toolchain.tools import ToolError, run_tool, tool_version
 
+from .generator import generate
+from .lowering import lower
+
 __all__ = ["compile_library"]
 
 _log = logging.getLogger(__name__)
 
+_HERE = Path(__file__).parent
+_ENGINE_FILES = (
+    *("compiler.py", "generator.py", "graph.py", "lowering.py", "operators.py", "schedule.py"),
+    *("cxxrtl_top.h", "driver.cc", "words.h"),
+)
 _FLAGS = ["-std=c++17", "-O2", "-shared", "-fPIC", "-fvisibility=hidden", "-w", "-DCXXRTL_NDEBUG"]
 # Splitting words by their drivers removes false loops, each of which would cost a second pass.
 _YOSYS_SCRIPT = (
     "hierarchy -top top; proc; flatten; opt -purge -nodffe -nosdff; splitnets -driver; "
-    "opt_clean -purge; write_cxxrtl -g0 design.cc"
+    "opt_clean -purge; write_cxxrtl -g0 model.cc"
 )
-# Calls in CXXRTL's output that driver.cc does faster.
-_SHORTCUTS = {
-    r"if \(([pi]_\w+)\.commit\(observer\)\) changed = true;": r"changed |= latch(\1);",
-    r"\b(memory_\w+)\.update\(": r"write(\1, ",
-}
 _READERS = {".il": "read_rtlil", ".v": "read_verilog", ".json": "read_json", ".ys": "script"}
+_DEEPEST_LOGIC = 50_000  # Python calls; lowering makes several for each cell on a path
+
+
+def compile_netlist(netlist: Any, clocks: Mapping[str, int], ports_header: str) -> Path:
+    """Compile Amaranth's `netlist` with driver.cc. Raises UnsupportedError."""
+
+    def write_top(folder: Path) -> list[str]:
+        limit = sys.getrecursionlimit()
+        sys.setrecursionlimit(max(limit, _DEEPEST_LOGIC))
+        try:
+            (folder / "top.h").write_text(generate(lower(netlist, clocks)))
+        finally:
+            sys.setrecursionlimit(limit)
+        return []
+
+    return _cached((netlist.cells, clocks), ports_header, write_top)
 
 
 def compile_library(sources: Mapping[str, str], ports_header: str) -> Path:
     """Compile `sources` (file name to text, read by Yosys in order) with driver.cc."""
-    files = {
-        **sources,
-        "ports.h": ports_header,
-        "driver.cc": Path(__file__).with_name("driver.cc").read_text(),
-    }
-    recipe = repr((files, _FLAGS, _YOSYS_SCRIPT, _SHORTCUTS, tool_version("yosys"), sys.platform))
+
+    def write_top(folder: Path) -> list[str]:
+        for name, text in sources.items():
+            (folder / name).write_text(text)
+        reads = [f"{_READERS[Path(name).suffix]} {name}" for name in sources]
+        run_tool("yosys", ["-q", "-p", "; ".join([*reads, _YOSYS_SCRIPT])], folder=folder)
+        shutil.copyfile(_HERE / "cxxrtl_top.h", folder / "top.h")
+        return [f"-I{_runtime_headers()}"]
+
+    return _cached((dict(sources), tool_version("yosys")), ports_header, write_top)
+
+
+def _cached(design: object, ports_header: str, write_top: Callable[[Path], list[str]]) -> Path:
+    """`write_top` puts `design` in a folder as top.h, and returns any flags that it needs."""
+    recipe = repr((design, ports_header, _engine_digest(), sys.platform, platform.machine()))
     cache = Path(os.environ.get("MARKSPACE_CACHE") or platformdirs.user_cache_dir("markspace"))
     library = cache / f"{hashlib.sha256(recipe.encode()).hexdigest()[:24]}.so"
     if library.exists():
@@ -52,9 +86,13 @@ def compile_library(sources: Mapping[str, str], ports_header: str) -> Path:
         cache.mkdir(parents=True, exist_ok=True)
         with filelock.FileLock(library.with_suffix(".lock")):
             if not library.exists():
-                _log.info("Compiling the simulation of this design; later runs reuse it")
-                with tempfile.TemporaryDirectory(dir=cache) as folder:
-                    _compile(files, list(sources), Path(folder)).replace(library)
+                compiler = _find_compiler()
+                with tempfile.TemporaryDirectory(dir=cache) as name:
+                    folder = Path(name)
+                    (folder / "ports.h").write_text(ports_header)
+                    flags = write_top(folder)
+                    _log.info("Compiling the simulation of this design; later runs reuse it")
+                    _compile(compiler, flags, folder).replace(library)
     except OSError as error:
         raise ToolError(
             f"cannot write to {cache} ({error.strerror}); set MARKSPACE_CACHE to another folder"
@@ -62,17 +100,16 @@ def compile_library(sources: Mapping[str, str], ports_header: str) -> Path:
     return library
 
 
-def _compile(files: Mapping[str, str], sources: list[str], folder: Path) -> Path:
-    compiler = _find_compiler()
-    for name, text in files.items():
-        (folder / name).write_text(text)
-    reads = [f"{_READERS[Path(name).suffix]} {name}" for name in sources]
-    run_tool("yosys", ["-q", "-p", "; ".join([*reads, _YOSYS_SCRIPT])], folder=folder)
-    design = (folder / "design.cc").read_text()
-    for call, shortcut in _SHORTCUTS.items():
-        design = re.sub(call, shortcut, design)
-    (folder / "design.cc").write_text(design)
-    command = [*compiler, *_FLAGS, f"-I{_runtime_headers()}", "driver.cc", "-o", "design.so"]
+@functools.cache
+def _engine_digest() -> str:
+    """Changes when any file that shapes a library does."""
+    texts = ((_HERE / name).read_bytes() for name in _ENGINE_FILES)
+    return hashlib.sha256(b"".join(texts)).hexdigest()
+
+
+def _compile(compiler: list[str], flags: list[str], folder: Path) -> Path:
+    command = [*compiler, *_FLAGS, *flags, "-I.", str(_HERE / "driver.cc"), f"-I{_HERE}"]
+    command += ["-o", "design.so"]
     done = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace")
     if done.returncode:
         lines = done.stderr.strip().splitlines() or [f"exit status {done.returncode}"]
