@@ -13,19 +13,22 @@ from .design import Design
 from .dsp.volume import Volume
 from .framing import FRAMINGS
 from .frontends import FRONTENDS
+from .hosts import HOSTS
 from .links import LINKS, Link
 from .modems import MODEMS, Modem
 from .modems.scrambled import with_scrambler
 from .part import Part, choose, forward_pins
 from .ports import channels_of, transfer
 from .ptt import PttGuard
+from .timing import CLOCK_HZ, Timeout
 
 __all__ = ["Core"]
 
 _SERIAL_BAUDS = (115_200, 230_400, 460_800, 921_600, 1_500_000)
 _SERIAL_HEADROOM = 1.1  # for a link's own framing
 _WATCHDOG_PAUSE = 2  # seconds
-_SLOWEST_CLOCK = 12e6
+# Time enough for a receiver to find a carrier that is already there: the longer of the two.
+_LISTEN_SECONDS, _LISTEN_BITS = 0.15, 150
 
 
 class Core(wiring.Component):
@@ -41,7 +44,8 @@ class Core(wiring.Component):
     - `idle`: all that the host gave has gone out.
     - `working`: slow work is under way that a board does between samples. A simulation that
       skips idle clocks must let no time pass meanwhile.
-    - `force_duplex` is for audio that is looped back.
+    - `force_duplex` is for audio that is looped back. Once it falls, the receiver listens to the
+      channel for 0.15 s or 150 bits before a transmission may start.
     - `serial_error` pulses for a bad character, and `overload` for a converter out of range.
     - `pins` holds those of a link or modem that has any.
 
@@ -49,6 +53,7 @@ class Core(wiring.Component):
     """
 
     def __init__(self, design: Design) -> None:
+        design = choose(HOSTS, design.host, "host port").settle(design)
         modem_type: Any = choose(MODEMS, design.modem, "modem")
         design = replace(design, link=design.link or modem_type.default_link)
         link_type: Any = choose(LINKS, str(design.link), "link")
@@ -116,6 +121,7 @@ class Core(wiring.Component):
         with m.If(guard.locked):
             m.d.comb += Value.cast(self.audio_out.payload).eq(0)
 
+        unheard = self._channel_unheard(m)
         heard, samples = transfer(self.audio_in), channels_of(self.audio_in.payload)
         near_limit = Cat((sample[-5:] == 0b01111) | (sample[-5:] == 0b10000) for sample in samples)
         # Two boards differ in the noise that they hear, and in what their hosts say.
@@ -129,7 +135,7 @@ class Core(wiring.Component):
             guard.tick.eq(transfer(self.audio_out)),
             guard.request.eq(modem.line.sending),
             link.tick.eq(transfer(modem.audio_out)),
-            link.keyed.eq(guard.ptt | guard.locked | modem.line.sending),
+            link.keyed.eq(guard.ptt | guard.locked | modem.line.sending | unheard),
             link.tripped.eq(guard.tripped),
             link.force_duplex.eq(self.force_duplex),
             link.serial_error.eq(self.serial_error),
@@ -142,10 +148,19 @@ class Core(wiring.Component):
         ]
         return m
 
+    def _channel_unheard(self, m: Module) -> Value:
+        """High after a loop has ended, while carrier detect still knows nothing of the channel."""
+        seconds = max(_LISTEN_SECONDS, _LISTEN_BITS / self.modem.baud)
+        m.submodules.listen = listen = Timeout(round(seconds * self.sample_rate))
+        was_looped = Signal()
+        m.d.sync += was_looped.eq(self.force_duplex | (was_looped & ~listen.expired))
+        m.d.comb += [listen.tick.eq(transfer(self.audio_out)), listen.restart.eq(self.force_duplex)]
+        return was_looped & ~self.force_duplex
+
     def _transmit_audio(self, m: Module) -> stream.Interface:
         if not self.link.sets_level:
             return self.modem.audio_out
-        clocks = _SLOWEST_CLOCK / self.sample_rate
+        clocks = CLOCK_HZ / self.sample_rate
         m.submodules.volume = volume = Volume(
             shape=self.audio_out.payload.shape(),
             bits_per_clock=next((bits for bits in (1, 2, 4) if 8 / bits + 2 <= clocks), 8),
@@ -157,12 +172,14 @@ class Core(wiring.Component):
 
 def _refuse_unused_options(design: Design, modem: type[Modem]) -> None:
     tables: dict[str, Mapping[str, type[Part]]] = {
+        "host": HOSTS,
         "link": LINKS,
         "framing": FRAMINGS,
         "modem": MODEMS,
         "frontend": FRONTENDS,
     }
     parts = [LINKS[str(design.link)], modem, choose(FRONTENDS, design.frontend, "front end")]
+    parts.append(HOSTS[design.host])
     if design.framing:
         parts.append(choose(FRAMINGS, design.framing, "framing"))
     for option in design.special_options():

@@ -31,6 +31,7 @@ class Design:
     `Core` or `Top`.
     """
 
+    host: str = _option("uart", "The port to the computer.", common=True)
     link: str | None = _option(
         None, "Host protocol. Default: serial, or the modem's own.", common=True
     )

@@ -7,7 +7,10 @@ from amaranth.build import Platform
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-__all__ = ["Divider", "Timeout", "derive_divisor", "reached"]
+__all__ = ["CLOCK_HZ", "Divider", "Timeout", "derive_divisor", "reached"]
+
+#: The clock of every board, and the slowest on which a core must keep up. Sample rates divide it.
+CLOCK_HZ = 12e6
 
 
 def derive_divisor(source_hz: float, target_hz: float, *, tolerance: float, what: str) -> int:

@@ -8,6 +8,7 @@ import click
 from gateware.design import Design
 from gateware.framing import FRAMINGS
 from gateware.frontends import FRONTENDS
+from gateware.hosts import HOSTS
 from gateware.links import LINKS
 from gateware.modems import MODEMS
 from platforms import BOARDS, Board
@@ -17,6 +18,7 @@ from ._board import board_option, pin_lines
 __all__ = ["command"]
 
 _PARTS: dict[str, Mapping[str, Any]] = {
+    "Host ports (--host)": HOSTS,
     "Links (--link)": LINKS,
     "Framings (--framing)": FRAMINGS,
     "Modems (--modem)": MODEMS,

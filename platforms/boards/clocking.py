@@ -7,13 +7,15 @@ from amaranth import ClockDomain, Instance, Module, Signal, Value
 from amaranth.lib import io
 from amaranth.lib.cdc import ResetSynchronizer
 
+from gateware.timing import CLOCK_HZ
+
 __all__ = ["Ecp5Clock", "Spartan3Clock"]
 
 
 class _SynthesisedClock:
     """A platform mix-in that makes `sync` from the default clock, in reset until it is steady."""
 
-    sync_frequency = 12e6
+    sync_frequency = CLOCK_HZ
 
     def _synthesise(self, m: Module, source: Value, clock: Signal, locked: Signal) -> None:
         raise NotImplementedError

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from gateware.design import Design
 from gateware.part import forward_pins
 from gateware.ports import channels_of
-from gateware.timing import Divider
+from gateware.timing import CLOCK_HZ, Divider
 from gateware.top import Top
 
 from ..engine.compiled import CompiledDesign, Events
@@ -75,7 +75,7 @@ class PinBench:
     """
 
     def __init__(
-        self, design: Design, *, clock_hz: float = 12e6, wired: bool = False, **values: Any
+        self, design: Design, *, clock_hz: float = CLOCK_HZ, wired: bool = False, **values: Any
     ) -> None:
         self.bench, compiled = _compile(design, clock_hz, **values)
         self.design = self.bench.top.design

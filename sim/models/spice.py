@@ -13,6 +13,7 @@ from gateware.drivers.pwm import PwmDac
 from gateware.dsp.cic import BitstreamDecimator
 from gateware.errors import UserError
 from gateware.ports import FULL_SCALE, Probe
+from gateware.timing import CLOCK_HZ
 
 from ..engine.compiled import CompiledDesign
 
@@ -20,8 +21,8 @@ __all__ = ["NETLIST", "input_gain", "input_snr", "output_gain", "output_snr", "p
 
 NETLIST = Path(__file__).parent / "circuits/sigma_delta.cir"
 
-_CLOCK_HZ, _RATIO = 12e6, 250
-_RATE = _CLOCK_HZ / _RATIO
+_RATIO = 250
+_RATE = CLOCK_HZ / _RATIO
 _HALF_SUPPLY = 1.65
 _SETTLING, _MEASURED = 24, 480  # samples
 _TONE = 1100  # Hz: a whole number of cycles in what is measured
@@ -35,14 +36,14 @@ _LOADS = {
 }
 # The comparator has the faults of `SigmaDeltaCircuit`. The flip-flops are the synchroniser.
 _LOOP = f"""
-Vnoise seen adc_in dc 20m trnoise(2m {1 / _CLOCK_HZ} 0 0)
+Vnoise seen adc_in dc 20m trnoise(2m {1 / CLOCK_HZ} 0 0)
 Scomparator supply compared seen reference comparator
 Rcompared compared 0 1k
 .model comparator sw(vt=0 vh=5m ron=1 roff=1meg)
 Ainward [compared] [level] inward
 .model inward adc_bridge(in_low=1.65 in_high=1.65)
 Aclock 0 clock oscillator
-.model oscillator d_osc(cntl_array=[-1 1] freq_array=[{_CLOCK_HZ} {_CLOCK_HZ}])
+.model oscillator d_osc(cntl_array=[-1 1] freq_array=[{CLOCK_HZ} {CLOCK_HZ}])
 Afirst level clock null null early null flop
 Asecond early clock null null null inverted flop
 .model flop d_dff(ic=0)
@@ -97,11 +98,11 @@ def input_snr(peak_volts: float) -> float:
     count = (_SETTLING + _MEASURED) * _RATIO
     times, volts = _run(
         f"{_INPUT}{_LOOP}Vaudio audio 0 sin(0 {peak_volts} {_TONE})\n",
-        f"save pin\ntran {1 / _CLOCK_HZ} {count / _CLOCK_HZ} uic",
+        f"save pin\ntran {1 / CLOCK_HZ} {count / CLOCK_HZ} uic",
         "v(pin)",
     )
     # The oscillator rises in the middle of its period.
-    bits = np.interp(np.arange(count) / _CLOCK_HZ, times, volts) < _HALF_SUPPLY
+    bits = np.interp(np.arange(count) / CLOCK_HZ, times, volts) < _HALF_SUPPLY
     decimator = BitstreamDecimator(ratio=_RATIO)
     probes = {"sample": Probe(decimator.dump, decimator.o)}
     simulation, clocks = CompiledDesign(decimator, probes=probes).start(), np.arange(count)
@@ -117,15 +118,15 @@ def output_snr(dac: str) -> float:
     converter = PwmDac(period=_RATIO) if dac == "pwm" else DeltaSigmaDac()
     simulation, clocks = CompiledDesign(converter).start(), np.arange(count)
     starts = clocks[::_RATIO]
-    tone = np.rint(0.7 * FULL_SCALE * np.sin(2 * np.pi * _TONE * starts / _CLOCK_HZ))
+    tone = np.rint(0.7 * FULL_SCALE * np.sin(2 * np.pi * _TONE * starts / CLOCK_HZ))
     simulation.send("i", tone, clocks=starts)
     if dac == "pwm":
         simulation.send("start", clocks % _RATIO == _RATIO - 1, clocks=clocks)
     simulation.watch("o")
     simulation.run(count)
     pin = simulation.events("o").at(clocks[_SETTLING * _RATIO :])
-    frequencies = np.fft.rfftfreq(len(pin), 1 / _CLOCK_HZ).clip(1)
-    return _snr(pin.astype(float) - 0.5, _CLOCK_HZ, output_gain(frequencies))
+    frequencies = np.fft.rfftfreq(len(pin), 1 / CLOCK_HZ).clip(1)
+    return _snr(pin.astype(float) - 0.5, CLOCK_HZ, output_gain(frequencies))
 
 
 def ptt_volts(drive: str) -> float:

@@ -13,13 +13,13 @@ from numpy.typing import NDArray
 from ...dsp.shift_add import ShiftAddEngine
 from ...dsp.shift_add_program import Line, Program, Sum
 from ...ports import SAMPLE, Probe, transfer
-from ...timing import Divider
+from ...timing import CLOCK_HZ, Divider
 from ..afsk import Keying
 
 __all__ = ["DelayDemodulator"]
 
 _SAMPLES_A_CYCLE = 7  # with fewer, the sign's harmonics alias into the data
-_MOST_STEPS = 240  # a 12 MHz clock has 250 for a sample
+_MOST_STEPS = CLOCK_HZ // 48_000 - 10  # a sample's clocks, less a margin
 _FEWEST_READINGS = 10  # in a bit
 _LARGEST_TAP = 7
 # Lengths, in bits.

@@ -1,0 +1,10 @@
+"""Pins to and from host bytes: the table of `--host` choices."""
+
+from .base import Host
+from .uart import UartHost
+
+__all__ = ["HOSTS", "Host"]
+
+HOSTS: dict[str, type[Host]] = {
+    "uart": UartHost,
+}
