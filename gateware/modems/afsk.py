@@ -68,6 +68,6 @@ class AfskModem(Modem):
         wiring.connect(m, wiring.flipped(self.audio_in), receiver.i)
         wiring.connect(m, receiver.o, wiring.flipped(self.line.rx))
         m.d.comb += self.line.sending.eq(modulator.sending)
-        for name in ("carrier", "mark_level", "space_level"):
+        for name in ("confidence", "carrier", "mark_level", "space_level", "offset"):
             if name in receiver.signature.members:
                 m.d.comb += getattr(self.line, name).eq(getattr(receiver, name))

@@ -50,18 +50,45 @@ def fm_link(
     *,
     deviation: float = 3000,
     width: float = 12_000,
+    path: NDArray[np.complex128] | float = 1,
     rate: float = RATE,
 ) -> Audio:
     """An FM transmitter, a noisy IF filter `width` Hz wide, and a discriminator.
 
     The carrier is off where `audio` is silent, and there is no squelch, so the gaps are loud.
+    `path` is the gain between the radios, such as `rayleigh` gives.
     """
     keyed = signal.fftconvolve(abs(audio) > _SILENCE, np.ones(49), "same") > 0.5
-    carrier = keyed * np.exp(2j * np.pi * deviation * np.cumsum(audio) / rate)
+    carrier = path * keyed * np.exp(2j * np.pi * deviation * np.cumsum(audio) / rate)
     spread = np.sqrt(10 ** (-cnr_db / 10) * rate / width / 2)
     noise = rng.normal(0, spread, len(audio)) + 1j * rng.normal(0, spread, len(audio))
     heard = signal.oaconvolve(carrier + noise, signal.firwin(65, width / 2, fs=rate), "same")
     return np.r_[0, np.angle(heard[1:] * heard[:-1].conj())] * rate / (2 * np.pi * deviation)
+
+
+def rayleigh(
+    rng: np.random.Generator, length: int, *, doppler: float = 10, rate: float = RATE
+) -> NDArray[np.complex128]:
+    """The fading path of a moving station: 16 rays of unit power in all, within `doppler` Hz."""
+    times, path = np.arange(length) / rate, np.zeros(length, np.complex128)
+    for bearing, start in rng.random((16, 2)):
+        path += np.exp(2j * np.pi * (doppler * np.cos(np.pi * bearing) * times + start))
+    return path / 4
+
+
+def mistuned(audio: Audio, hertz: float, *, rate: float = RATE) -> Audio:
+    """Every frequency moved up by `hertz`, as by an SSB receiver. Silence stays silent."""
+    turn = np.exp(2j * np.pi * hertz * np.arange(len(audio)) / rate)
+    return (signal.hilbert(audio) * turn).real * (abs(audio) > _SILENCE)
+
+
+def clicks(
+    rng: np.random.Generator, length: int, *, per_second: float, height: float, rate: float = RATE
+) -> Audio:
+    """Ignition or lightning: impulses at random, which leave a radio's filter `height` high."""
+    impulses = (rng.random(length) < per_second / rate) * rng.choice([-1.0, 1.0], length)
+    response = voice_band(signal.unit_impulse(round(rate / 100)), rate=rate)
+    return voice_band(impulses, rate=rate) * height / abs(response).max()
 
 
 def deemphasis(audio: Audio, *, rate: float = RATE) -> Audio:

@@ -24,6 +24,7 @@ class ToneContrast(wiring.Component):
     `i` is a correlation, taken at `step`. One that is centred on an edge holds both tones alike
     if the clock is right, and more of the new tone if it is `late`. That is given from two clocks
     after the edge's mark until `clear`, if `decision` bears out that the tone changed there.
+    `loudness` is that of `i` at any time, so that others can borrow the logarithm between steps.
     """
 
     def __init__(self) -> None:
@@ -36,6 +37,7 @@ class ToneContrast(wiring.Component):
                 "mark": Out(LOUDNESS),
                 "space": Out(LOUDNESS),
                 "late": Out(ERROR),
+                "loudness": Out(LOUDNESS),
             }
         )
 
@@ -48,12 +50,12 @@ class ToneContrast(wiring.Component):
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         measured, contrast = Signal(), Signal(ERROR)
-        loudness = eighth_octaves(self.i.magnitude)
+        m.d.comb += self.loudness.eq(eighth_octaves(self.i.magnitude))
         m.d.sync += measured.eq(self.step & self.i.tag.edge & self.i.tag.tone)
         with m.If(self.step & self.i.tag.tone):
-            m.d.sync += self.mark.eq(loudness)
+            m.d.sync += self.mark.eq(self.loudness)
         with m.Elif(self.step):
-            m.d.sync += self.space.eq(loudness)
+            m.d.sync += self.space.eq(self.loudness)
         with m.If(self.clear):
             m.d.sync += contrast.eq(0)
         with m.Elif(measured):

@@ -25,7 +25,8 @@ RECENT_BITS = 8
 # Survivors share an ancestor three bits back, so metrics are near enough to be left to wrap.
 _METRIC_BITS = MAGNITUDE_BITS + _STATE_BITS
 _MISS_BITS = ANGLE_BITS - 1
-_FULL_WEIGHT, _WEIGHT_SHIFT = 64, 7
+_WEIGHT_SHIFT = 6
+_FULL_WEIGHT = 1 << _WEIGHT_SHIFT
 
 #: The best survivor's `recent` tones, newest in bit 0, and the phase `error` of the newest, in
 #: 128ths of a turn.
@@ -41,6 +42,15 @@ class Survivor(NamedTuple):
 
 
 START = (Survivor(),) * _STATES
+
+
+class Verdict(NamedTuple):
+    """For models: what the detector gives for a bit."""
+
+    recent: int
+    error: int
+    margin: int
+    disputes: bool
 
 
 def _branch_table(trust: float, gain: float) -> list[tuple[int, int]]:
@@ -62,10 +72,6 @@ def _branch_table(trust: float, gain: float) -> list[tuple[int, int]]:
 _TABLE = _branch_table(trust=0.75, gain=0.49) + _branch_table(trust=4, gain=0.2)
 
 
-def _exceeds(metric: Value, other: Value) -> Value:
-    return (other - metric)[_METRIC_BITS - 1]
-
-
 class SequenceDetector(wiring.Component):
     """Find each lane's likeliest tones, given that phase is continuous from bit to bit.
 
@@ -77,6 +83,9 @@ class SequenceDetector(wiring.Component):
     the phase that the centre frequency has turned since its last bit; `swing`, what half a bit
     of mark adds to that, and of space takes away; and `settled`, to trust the phase for longer.
     `o` gives a `DECISION` 12 clocks after the mark, and `lane` holds until it is taken.
+
+    With it come `margin`, by how much the best sequence beat the rival that ends in the same state
+    and so differs three bits back, and whether that rival `disputes` the bit before that too.
     """
 
     def __init__(self) -> None:
@@ -88,47 +97,66 @@ class SequenceDetector(wiring.Component):
                 "swing": In(ANGLE_BITS),
                 "settled": In(1),
                 "o": Out(stream.Signature(DECISION)),
+                "margin": Out(MAGNITUDE_BITS),
+                "disputes": Out(1),
             }
         )
 
-    @staticmethod
+    @classmethod
     def model(
+        cls, survivors: Sequence[Survivor], tones: Sequence[tuple[int, int]], **inputs: int
+    ) -> tuple[list[Survivor], int, int]:
+        """New survivors, `recent` and `error`, from the arguments of `model_search`."""
+        following, verdict = cls.model_search(survivors, tones, **inputs)
+        return following, verdict.recent, verdict.error
+
+    @staticmethod
+    def model_search(
         survivors: Sequence[Survivor],
         tones: Sequence[tuple[int, int]],
         *,
         lane: int,
         advance: int,
         swing: int,
-        settled: bool,
-    ) -> tuple[list[Survivor], int, int]:
-        """From the magnitude and angle of each tone: new survivors, `recent` and `error`."""
-        following = list(survivors)
-        best = None
-        for tone, (magnitude, angle) in enumerate(tones):
-            half = swing if tone else -swing
-            for branch in range(_STATES):
-                oldest, kept = branch & 1, branch >> 1
-                parent, state = survivors[oldest * _STATES // 2 + kept], 2 * kept + tone
-                miss = (angle - half - advance - parent.phase) % 2**ANGLE_BITS >> 1
-                weight, left = _TABLE[settled << _MISS_BITS | miss]
-                score = magnitude * (weight if LANES[lane].coherent else _FULL_WEIGHT)
-                child = Survivor(
-                    parent.metric + (score >> _WEIGHT_SHIFT),
-                    (angle + half - left) % 2**ANGLE_BITS,
-                    (2 * parent.older + oldest) % 2 ** (RECENT_BITS - _STATE_BITS),
+        settled: int,
+    ) -> tuple[list[Survivor], Verdict]:
+        """From the magnitude and angle of each tone: new survivors, and the outputs."""
+
+        def branch(state: int, oldest: int) -> tuple[Survivor, int]:
+            (magnitude, angle), half = tones[state & 1], swing if state & 1 else ~swing
+            parent = survivors[oldest * _STATES // 2 + state // 2]
+            miss = (angle - half - advance - parent.phase) % 2**ANGLE_BITS >> 1
+            weight, left = _TABLE[settled << _MISS_BITS | miss]
+            score = (magnitude >> 1) * (weight if LANES[lane].coherent else _FULL_WEIGHT)
+            dither = parent.phase >> ANGLE_BITS - _WEIGHT_SHIFT
+            return Survivor(
+                parent.metric + (score + dither >> _WEIGHT_SHIFT),
+                (angle + half - left) % 2**ANGLE_BITS,
+                (2 * parent.older + oldest) % 2 ** (RECENT_BITS - _STATE_BITS),
+            ), clip(wrap(miss, _MISS_BITS), ERROR)
+
+        following, verdicts = [], []
+        for state in range(_STATES):
+            first, second = branch(state, 0), branch(state, 1)
+            lead = second[0].metric - first[0].metric - 1
+            winner, error = first if lead < 0 else second
+            following.append(winner)
+            verdicts.append(
+                Verdict(
+                    recent=winner.older << _STATE_BITS | state,
+                    error=error,
+                    margin=max(lead, ~lead) % 2**MAGNITUDE_BITS,
+                    disputes=bool((first[0].older ^ second[0].older) & 2),
                 )
-                if not oldest or child.metric > following[state].metric:
-                    following[state] = child
-                if best is None or child.metric > best[0]:
-                    error = clip(wrap(miss, _MISS_BITS), ERROR)
-                    best = child.metric, child.older << _STATE_BITS | state, error
-        assert best is not None
-        return following, best[1], best[2]
+            )
+        # Of equals, the first wins, and those that end in space come first.
+        best = max(range(_STATES), key=lambda state: (following[state].metric, -(state & 1)))
+        return following, verdicts[best]
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         layout = data.StructLayout(
-            {"metric": _METRIC_BITS, "phase": ANGLE_BITS, "older": RECENT_BITS - _STATE_BITS}
+            {"older": RECENT_BITS - _STATE_BITS, "phase": ANGLE_BITS, "metric": _METRIC_BITS}
         )
         m.submodules.survivors = survivors = BlockRam(layout, 2 * _STATES * len(LANES))
         m.submodules.table = table = memory.Memory(
@@ -156,43 +184,75 @@ class SequenceDetector(wiring.Component):
         with m.Elif(busy):
             m.d.sync += clock.eq(clock + 1)
 
-        swing = Mux(tone, self.swing, -self.swing)
+        swing = Mux(tone, self.swing, ~self.swing)
         arriving, leaving = Signal(ANGLE_BITS), Signal(ANGLE_BITS)
         m.d.sync += [arriving.eq(held.angle - self.advance - swing), leaving.eq(held.angle + swing)]
         m.d.comb += survivors.read_address.eq(Cat(reading[1:], reading[0], half, self.lane))
 
         miss = (arriving - survivors.read_data.phase)[1:ANGLE_BITS]
-        parent, parent_error = Signal(layout), Signal(ERROR)
+        parent_older, parent_error = Signal.like(survivors.read_data.older), Signal(ERROR)
         m.d.comb += row.addr.eq(Cat(miss, self.settled))
         m.d.sync += [
-            parent.eq(survivors.read_data),
+            parent_older.eq(survivors.read_data.older),
             parent_error.eq(saturate(miss.as_signed(), ERROR.width)),
         ]
 
         coherent = look_up((lane.coherent for lane in LANES), self.lane)
-        weight = Signal(signed(8))
-        child, child_error, rival = Signal(layout), Signal(ERROR), Signal(_METRIC_BITS)
-        m.d.comb += weight.eq(Mux(coherent, row.data.weight, _FULL_WEIGHT))
+        weight, child, child_error = Signal(signed(8)), survivors.write_data, Signal(ERROR)
+        child_phase, child_older = Signal(ANGLE_BITS), Signal.like(parent_older)
         m.d.sync += [
-            child.metric.eq(parent.metric + (held.magnitude * weight >> _WEIGHT_SHIFT)),
-            child.phase.eq(leaving - row.data.left),
-            child.older.eq(Cat(scoring[0], parent.older)),
+            child_phase.eq(leaving - row.data.left),
+            child_older.eq(Cat(scoring[0], parent_older)),
             child_error.eq(parent_error),
-            rival.eq(child.metric),
+        ]
+        m.d.comb += [
+            weight.eq(Mux(coherent, row.data.weight, _FULL_WEIGHT)),
+            child.metric.eq(self._score(m, survivors.read_data.as_value(), weight)),
+            child.phase.eq(child_phase),
+            child.older.eq(child_older),
         ]
 
         # The first branch into a state is always stored, and the second replaces it if better.
-        state, best = Cat(tone, storing[1:]), Signal(_METRIC_BITS)
+        # Metrics that are kept inverted are compared by adding, which spares a row of inverters.
+        state, second = Cat(tone, storing[1:]), storing[0]
+        rival, best, lead = (Signal(_METRIC_BITS) for _ in range(3))
+        rival_older, rival_led, leads = Signal(), Signal(), Signal()
+        best_lead = Signal(signed(MAGNITUDE_BITS + 1))
+        m.d.sync += [rival.eq(~child.metric), rival_older.eq(child.older[1]), rival_led.eq(leads)]
         m.d.comb += [
+            lead.eq(child.metric + rival),
             survivors.write_address.eq(Cat(state, ~half, self.lane)),
-            survivors.write_data.eq(child),
+            self.margin.eq(Mux(best_lead[-1], ~best_lead, best_lead)),
         ]
         with m.If(clock >= 4):
-            m.d.comb += survivors.write.eq(~storing[0] | _exceeds(child.metric, rival))
-            with m.If((~tone & (storing == 0)) | _exceeds(child.metric, best)):
+            m.d.comb += [
+                survivors.write.eq(~second | ~lead[-1]),
+                leads.eq((~tone & (storing == 0)) | ~(child.metric + best)[_METRIC_BITS - 1]),
+            ]
+            with m.If(second & (leads | rival_led)):
                 m.d.sync += [
-                    best.eq(child.metric),
-                    self.o.payload.recent.eq(Cat(state, child.older)),
-                    self.o.payload.error.eq(child_error),
+                    best_lead.eq(Cat(lead[:MAGNITUDE_BITS], lead[-1])),
+                    self.disputes.eq(child.older[1] ^ rival_older),
                 ]
+        with m.If(leads):
+            m.d.sync += [
+                best.eq(~child.metric),
+                self.o.payload.recent.eq(Cat(state, child.older)),
+                self.o.payload.error.eq(child_error),
+            ]
         return m
+
+    def _score(self, m: Module, parent: Value, weight: Value) -> Value:
+        """The metric of a `parent` word, two clocks later, plus the weighted magnitude.
+
+        A DSP block takes in only registers with no reset and no constant bit. So the parent's phase
+        fills in below the point, where it dithers the rounding, and the magnitude has a sign.
+        """
+        magnitude = Signal(signed(MAGNITUDE_BITS), reset_less=True)
+        before, after = (
+            Signal(signed(_METRIC_BITS + _WEIGHT_SHIFT), reset_less=True) for _ in range(2)
+        )
+        with m.If(self.i.ready):
+            m.d.sync += magnitude.eq(Cat(self.i.payload.magnitude[1:], ~self.i.valid))
+        m.d.sync += [before.eq(parent[-len(before) :]), after.eq(before + magnitude * weight)]
+        return after[_WEIGHT_SHIFT:]

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from amaranth import Module, Mux, Signal, Value, signed
 from amaranth.build import Platform
+from amaranth.hdl import ShapeLike
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -22,9 +23,12 @@ _BY_PURITY_ALONE = (-8, -3, 1, 2)  # the same in a lane that is not coherent
 _OUTVOTED = -7  # the other tone was the stronger
 _BY_CHANGE = (2, 1, -1, -1, -5, -5, -5, -5)  # in loudness since the last bit, in steps of 1.5 dB
 _BY_PHASE = (2, 2, 1, 1, 0, 0, -2, -5)  # the phase error, in steps of 5.6 degrees
-_NO_EDGES = -8  # a whistle or silence: HDLC changes tone at least every 7 bits
+# The most for eight bits alike. A whistle never gains, and the long runs that IL2P and FX.25 may
+# hold lose little.
+_NO_EDGES = -1
 
 _TOP_SCORE = 47
+SCORE = range(_TOP_SCORE + 1)
 _LOCK, _UNLOCK = 24, 8
 _CARRIER_ON, _CARRIER_OFF = 47, 37
 _WHISTLE_BITS = 24
@@ -56,9 +60,12 @@ class LockDetector(wiring.Component):
     phase. `decision`, and the `mark` and `space` loudness of its bit, must be steady from three
     clocks before `step`. `gear` is that of `lane`, a clock after it changes, and `score` is its
     new score at `step`. `carrier` is on while any lane's score is high.
+
+    Its block RAM has bits to spare, so it keeps a `memo` for each lane from one `step` to the next,
+    and gives it back as `recalled`.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, *, memo: ShapeLike = 0) -> None:
         super().__init__(
             {
                 "lane": In(LANE),
@@ -67,8 +74,10 @@ class LockDetector(wiring.Component):
                 "mark": In(LOUDNESS),
                 "space": In(LOUDNESS),
                 "gear": Out(GEAR),
-                "score": Out(range(_TOP_SCORE + 1)),
+                "score": Out(SCORE),
                 "carrier": Out(1),
+                "memo": In(memo),
+                "recalled": Out(memo),
             }
         )
 
@@ -86,7 +95,7 @@ class LockDetector(wiring.Component):
             evidence += _BY_PHASE[max(error, ~error) >> 1]
         evidence += _BY_CHANGE[min(7, max(change, ~change) >> 1)]
         if recent in (0, 2**RECENT_BITS - 1):
-            evidence = _NO_EDGES
+            evidence = min(evidence, _NO_EDGES)
         state.score, state.loudness = max(0, min(_TOP_SCORE, state.score + evidence)), chosen
         if state.score < _UNLOCK:
             state.edges = 0
@@ -96,7 +105,12 @@ class LockDetector(wiring.Component):
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         layout = data.StructLayout(
-            {"score": len(self.score), "edges": range(_GEAR_EDGES[-1] + 1), "loudness": LOUDNESS}
+            {
+                "score": SCORE,
+                "edges": range(_GEAR_EDGES[-1] + 1),
+                "loudness": LOUDNESS,
+                "memo": self.memo.shape(),
+            }
         )
         old, new = lane_state(m, layout, lane=self.lane, write=self.step)
         recent = self.decision.recent
@@ -114,11 +128,9 @@ class LockDetector(wiring.Component):
             look_up(_BY_PURITY_ALONE + _BY_PURITY_ALONE[:1] * 4, purity.as_unsigned()),
         )
         by_phase = Mux(coherent, look_up(_BY_PHASE, _size(self.decision.error)[1:]), 0)
-        evidence = Signal(signed(6))
-        with m.If(recent.all() | ~recent.any()):
-            m.d.sync += evidence.eq(_NO_EDGES)
-        with m.Else():
-            m.d.sync += evidence.eq(by_purity + by_phase + look_up(_BY_CHANGE, change))
+        found, evidence = Signal(signed(6)), Signal(signed(6))
+        m.d.comb += found.eq(by_purity + by_phase + look_up(_BY_CHANGE, change))
+        m.d.sync += evidence.eq(Mux((recent.all() | ~recent.any()) & ~found[-1], _NO_EDGES, found))
         total = old.score + evidence
         m.d.sync += self.score.eq(Mux(total < 0, 0, Mux(total > _TOP_SCORE, _TOP_SCORE, total)))
 
@@ -126,6 +138,8 @@ class LockDetector(wiring.Component):
         m.d.comb += [
             new.score.eq(self.score),
             new.loudness.eq(chosen),
+            new.memo.eq(self.memo),
+            self.recalled.eq(old.memo),
             self.gear.eq(sum(old.edges >= edges for edges in _GEAR_EDGES)),
         ]
         with m.If(self.score >= _UNLOCK):

@@ -3,16 +3,17 @@
 from typing import NamedTuple
 
 import numpy as np
-from amaranth import Module, Value
+from amaranth import Module, Mux, Value
 from amaranth.build import Platform
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 from numpy.typing import ArrayLike, NDArray
 
 from ...dsp.logarithm import eighth_octaves_model
-from ...ports import SAMPLE, Probe, line_bit, transfer
+from ...ports import CONFIDENCE, SAMPLE, Probe, line_bit, transfer
 from .band import BandFilter
 from .clock import READING, BitClock, ClockState, clock_range
+from .confidence import PENDING, ConfidenceMeter, ConfidenceState
 from .contrast import ToneContrast
 from .correlator import ToneCorrelator, ticks_per_sample
 from .detector import START, SequenceDetector, Survivor
@@ -36,6 +37,14 @@ class ModelBit(NamedTuple):
     score: int
 
 
+class SoftBit(NamedTuple):
+    """A `ModelBit`, and its confidence."""
+
+    level: int
+    score: int
+    confidence: int
+
+
 class Bell202Receiver(wiring.Component):
     """Samples on `i` to line levels on `o`, from each of `lanes` guesses at the signal.
 
@@ -44,6 +53,7 @@ class Bell202Receiver(wiring.Component):
     `i` takes a sample every 13 clocks on average, and never refuses one that comes 40 or more
     after the last. Stalling `o` for over a bit stalls `i`, and nothing is lost.
 
+    `confidence` goes with the bit on `o`.
     `carrier` goes by the signal's structure, not its loudness. `mark_level` and `space_level` are
     the tones' amplitudes in units of `i`. `probes` shows lane 0. No input overflows anything.
     Raises ValueError for tones and rates that it cannot hear. docs/receiver.md explains it.
@@ -76,11 +86,12 @@ class Bell202Receiver(wiring.Component):
         self.detector = SequenceDetector()
         self.contrast = ToneContrast()
         self.tracker = ToneTracker(waveform, ticks_per_bit=ticks_per_bit, moved_bits=age_bits)
-        self.lock = LockDetector()
+        self.lock = LockDetector(memo=PENDING)
         super().__init__(
             {
                 "i": In(stream.Signature(SAMPLE)),
                 "o": Out(stream.Signature(line_bit(self.lanes))),
+                "confidence": Out(CONFIDENCE),
                 "carrier": Out(1),
                 "mark_level": Out(16),
                 "space_level": Out(16),
@@ -116,10 +127,14 @@ class Bell202Receiver(wiring.Component):
 
     def model(self, samples: ArrayLike, lane: int) -> list[ModelBit]:
         """What `lane` gives for `samples`, bit for bit."""
+        return [ModelBit(bit.level, bit.score) for bit in self.soft_model(samples, lane)]
+
+    def soft_model(self, samples: ArrayLike, lane: int) -> list[SoftBit]:
+        """`model`, with each bit's confidence."""
         filtered, block = self.band.model(samples), self.correlator.bank.block
         clock, tracker, lock = ClockState(), TrackerState(), LockState()
         survivors: list[Survivor] = list(START)
-        bits = []
+        pending, bits = ConfidenceState(), []
         for blocks in range(len(filtered) // block):
             age = self.clock.model_age(clock, blocks)
             if age < 0:
@@ -128,7 +143,7 @@ class Bell202Receiver(wiring.Component):
             space, mark, edge_space, edge_mark = map(eighth_octaves_model, magnitudes)
             advance, swing = self.tracker.model_outputs(tracker, lane)
             gear = lock.gear
-            survivors, recent, error = self.detector.model(
+            survivors, (recent, error, margin, disputes) = self.detector.model_search(
                 survivors,
                 list(zip(magnitudes[:2], angles[:2], strict=True)),
                 lane=lane,
@@ -142,7 +157,14 @@ class Bell202Receiver(wiring.Component):
             moved = self.clock.model_steer(clock, late=late, turned=recent % 4 in (1, 2), gear=gear)
             self.tracker.model_step(tracker, recent=recent, error=error, gear=gear, moved=moved)
             self.lock.model(lock, lane=lane, recent=recent, error=error, mark=mark, space=space)
-            bits.append(ModelBit(recent >> _DECISION_DELAY & 1, lock.score))
+            confidence = ConfidenceMeter.model(
+                pending,
+                margin=eighth_octaves_model(margin),
+                tone=lock.loudness,
+                score=lock.score,
+                disputes=disputes,
+            )
+            bits.append(SoftBit(recent >> _DECISION_DELAY & 1, lock.score, confidence))
         return bits
 
     def _model_readings(
@@ -167,6 +189,7 @@ class Bell202Receiver(wiring.Component):
         m.submodules.tracker = tracker = self.tracker
         m.submodules.lock = lock = self.lock
         m.submodules.levels = levels = LevelMeter()
+        m.submodules.meter = meter = ConfidenceMeter()
         wiring.connect(m, wiring.flipped(self.i), band.i)
         wiring.connect(m, band.o, correlator.i)
 
@@ -192,7 +215,8 @@ class Bell202Receiver(wiring.Component):
             detector.advance.eq(tracker.advance),
             detector.swing.eq(tracker.swing),
             detector.settled.eq(lock.gear >= _SETTLED_GEAR),
-            contrast.i.eq(measured),
+            contrast.i.tag.eq(measured.tag),
+            contrast.i.magnitude.eq(Mux(detector.o.valid, detector.margin, measured.magnitude)),
             contrast.step.eq(transfer(correlator.o)),
             levels.measure.eq(contrast.step),
             levels.tone.eq(measured.tag.tone),
@@ -217,6 +241,12 @@ class Bell202Receiver(wiring.Component):
             tracker.moved.eq(clock.moved),
             lock.mark.eq(contrast.mark),
             lock.space.eq(contrast.space),
+            lock.memo.eq(meter.following),
+            meter.pending.eq(lock.recalled),
+            meter.margin.eq(contrast.loudness),
+            meter.tone.eq(Mux(decision.recent[0], contrast.mark, contrast.space)),
+            meter.score.eq(lock.score),
+            meter.disputes.eq(detector.disputes),
             levels.step.eq(step & (lane == 0)),
             levels.decided.eq(decision.recent[0]),
             self.carrier.eq(lock.carrier),
@@ -228,6 +258,7 @@ class Bell202Receiver(wiring.Component):
                 self.o.valid.eq(1),
                 self.o.payload.lane.eq(lane),
                 self.o.payload.level.eq(decision.recent[_DECISION_DELAY]),
+                self.confidence.eq(meter.o),
             ]
         with m.Elif(self.o.ready):
             m.d.sync += self.o.valid.eq(0)

@@ -1,0 +1,74 @@
+"""How sure the receiver is of each bit that it gives out."""
+
+from dataclasses import dataclass
+
+from amaranth import Module, Mux, Signal, signed
+from amaranth.build import Platform
+from amaranth.lib import data, wiring
+from amaranth.lib.wiring import In, Out
+
+from ...ports import CONFIDENCE
+from .contrast import LOUDNESS
+from .lock import SCORE
+
+__all__: list[str] = []
+
+#: The confidence of a lane's bits that have been judged and not yet given out.
+PENDING = data.StructLayout({"newer": CONFIDENCE, "older": CONFIDENCE})
+
+_SURE = 2**CONFIDENCE.width - 1
+_EVEN = 5  # for a margin as large as the tone, in a lane with no score
+
+
+@dataclass
+class ConfidenceState:
+    """For models: one lane's `PENDING`."""
+
+    newer: int = 0
+    older: int = 0
+
+
+class ConfidenceMeter(wiring.Component):
+    """Turn the detector's `margin` for the bit three back into `o` for the bit five back.
+
+    `margin` and `tone` are both `LOUDNESS`es, steady from a clock before `o` is read. Each 3 dB by
+    which the margin falls short costs a step, and each third of the lane's `score` that is missing
+    costs two, because the loud noise of an FM fade has wide margins too. A rival that also
+    `disputes` the bit before leaves that one no surer than this.
+
+    It keeps no state: `following` is to come back as `pending` with the lane's next bit.
+    """
+
+    def __init__(self) -> None:
+        super().__init__(
+            {
+                "margin": In(LOUDNESS),
+                "tone": In(LOUDNESS),
+                "score": In(SCORE),
+                "disputes": In(1),
+                "pending": In(PENDING),
+                "following": Out(PENDING),
+                "o": Out(CONFIDENCE),
+            }
+        )
+
+    @staticmethod
+    def model(state: ConfidenceState, *, margin: int, tone: int, score: int, disputes: bool) -> int:
+        """`o`, as `state` moves on a bit."""
+        newest = max(0, min(_SURE, (margin - tone >> 2) + 2 * (score >> 4) + _EVEN))
+        given = state.older
+        state.newer, state.older = newest, min(state.newer, newest) if disputes else state.newer
+        return given
+
+    def elaborate(self, platform: Platform | None) -> Module:
+        m = Module()
+        steps, total = Signal(signed(LOUDNESS.width - 1)), Signal(signed(LOUDNESS.width))
+        newest, before = self.following.newer, self.pending.newer
+        m.d.sync += steps.eq(self.margin - self.tone >> 2)
+        m.d.comb += [
+            total.eq(steps + (self.score[4:] << 1) + _EVEN),
+            newest.eq(Mux(total[-1], 0, Mux(total[CONFIDENCE.width :].any(), _SURE, total))),
+            self.following.older.eq(Mux(self.disputes & (newest < before), newest, before)),
+            self.o.eq(self.pending.older),
+        ]
+        return m
