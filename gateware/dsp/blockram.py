@@ -8,12 +8,16 @@ from amaranth.lib.wiring import In, Out
 
 __all__ = ["BlockRam"]
 
+#: Marks a register whose power-up value synthesis may forget. Amaranth has no way to say so, and
+#: on an iCE40 a block RAM whose output starts as zero costs a logic cell for each bit of width.
+UNKNOWN_AT_START = "unknown_at_start"
+
 
 class BlockRam(wiring.Component):
     """`depth` words, zero at power-up. `read_data` is that of `read_address` a clock earlier.
 
-    It is undefined if that word was being written. Amaranth's synchronous read port promises the
-    old word then, which on an iCE40 costs about three logic cells for each bit of width.
+    It is undefined in the first clock, and if that word was being written. Amaranth's synchronous
+    read port promises the old word then, which on an iCE40 costs three cells a bit of width.
     """
 
     def __init__(self, shape: ShapeLike, depth: int) -> None:
@@ -38,7 +42,7 @@ class BlockRam(wiring.Component):
         )
         read, write = words.read_port(domain="comb"), words.write_port()
         # Synthesis moves this register into the RAM.
-        word = Signal(self._shape, reset_less=True)
+        word = Signal(self._shape, reset_less=True, attrs={UNKNOWN_AT_START: 1})
         m.d.sync += word.eq(read.data)
         m.d.comb += [
             read.addr.eq(self.read_address),

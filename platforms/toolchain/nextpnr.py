@@ -11,6 +11,8 @@ from amaranth import Elaboratable
 from amaranth.build import Platform
 from amaranth.build.run import BuildPlan
 
+from gateware.dsp.blockram import UNKNOWN_AT_START
+
 from .flow import RESOURCES, Flow, Outcome
 from .tools import ToolError, run_tool, tool_version
 
@@ -60,7 +62,8 @@ class NextpnrFlow(Flow):
             design,
             "top",
             emit_src=False,
-            script_after_read=f"synth_ice40 {options} -top top -run :map_ram\n{_DEFINE_RAM}",
+            script_after_read=f"setattr -unset init a:{UNKNOWN_AT_START}\n"
+            f"synth_ice40 {options} -top top -run :map_ram\n{_DEFINE_RAM}",
             synth_opts=f"{options} -run map_ram:",
         )
 
