@@ -10,23 +10,32 @@ from numpy.typing import ArrayLike, NDArray
 from gateware.core import Core
 from gateware.design import Design
 from gateware.ports import channels_of
+from gateware.timing import CLOCK_HZ
 
 from ..engine.compiled import CompiledDesign, SimulationError
+from .paced_core import PacedCore
 
 __all__ = ["CoreSimulation", "Received"]
 
 _CLOCKS_PER_ITEM = 2000  # far more than any sample or byte takes
 _DRAIN_CLOCKS = 1024  # the longest reply takes two clocks for each of its 440 bytes
+_LONGEST_WORK = 5  # seconds of a board's clock, beyond those that the audio lasts
 _STEP = 0.01  # seconds
 _FLUSH_BITS = 128  # of silence, to push the last bits through any receiver
 _MARGIN = 0.05  # seconds of silence around what `encode` gives
+
+
+class HeardFrame(bytes):
+    """A frame that came out when the core had taken `end` samples."""
+
+    end = 0
 
 
 class Received(NamedTuple):
     """What the link sent to the host, and the good frames that it heard, if it has frames."""
 
     host_bytes: bytes
-    frames: list[bytes]
+    frames: list[HeardFrame]
 
 
 @lru_cache(maxsize=16)
@@ -37,8 +46,8 @@ def _compile(design: Design) -> tuple[Core, CompiledDesign]:
             f"--link {core.design.link} with --modem {design.modem} works through pins of its own, "
             "which this command has nothing to connect to; choose another link or modem"
         )
-    probes = {"heard": core.link.heard} if core.link.heard else {}
-    return core, CompiledDesign(core, probes=probes)
+    paced = PacedCore(core)
+    return core, CompiledDesign(paced, probes=paced.probes)
 
 
 class CoreSimulation:
@@ -69,27 +78,57 @@ class CoreSimulation:
         self.simulation.send("audio_in", words)
         self.simulation.send("from_host", host)
         self.simulation.allow("audio_out", samples)
-        limit = _CLOCKS_PER_ITEM * (len(words) + len(host) + samples + 1)
-        self.simulation.finish("audio_in", "from_host", "audio_out", limit=limit)
+        self._finish(items=len(words) + len(host) + samples + 1)
         self.samples += samples
         output = self.simulation.take("audio_out").astype(f"<u{2 * self.output_channels}")
         return output.view("<i2").reshape(-1, self.output_channels)
 
+    def _finish(self, *, items: int) -> None:
+        """Run until all that `step` asked for is done. Slow work does not count as a hang."""
+        start, worked, limit = (
+            self.simulation.clock,
+            self["clocks_worked"],
+            _CLOCKS_PER_ITEM * items,
+        )
+        while True:
+            try:
+                return self.simulation.finish("audio_in", "from_host", "audio_out", limit=limit)
+            except SimulationError:
+                work = self._work_since(worked, seconds=items / self.sample_rate)
+                if self.simulation.clock - start - work >= limit:
+                    raise
+
+    def _work_since(self, worked: int, *, seconds: float) -> int:
+        work = self["clocks_worked"] - worked
+        if work > (seconds + _LONGEST_WORK) * CLOCK_HZ:
+            raise SimulationError("the core works for longer than a board would have time to")
+        return work
+
     def received(self) -> Received:
         """Remove and return what has been received."""
-        frames = []
-        for entry in self.simulation.take("heard").tolist() if self.core.link.heard else ():
-            self._partial_frame.append(entry & 0xFF)
-            if entry >> 8:
-                frames.append(bytes(self._partial_frame))
-                self._partial_frame.clear()
+        frames = list(self._frames()) if self.core.link.heard else []
         return Received(self.simulation.take("to_host").astype(np.uint8).tobytes(), frames)
 
+    def _frames(self) -> Iterator[HeardFrame]:
+        ends = iter(self.simulation.take("ends").tolist())
+        for entry in self.simulation.take("heard").tolist():
+            self._partial_frame.append(entry & 0xFF)
+            if entry >> 8:
+                frame = HeardFrame(self._partial_frame)
+                frame.end = next(ends)
+                self._partial_frame.clear()
+                yield frame
+
     def drain(self) -> None:
-        """Run, with time standing still, until nothing more comes for the host."""
+        """Run, with time standing still, until work is done and no more comes for the host."""
         ports = ["to_host", "heard"] if self.core.link.heard else ["to_host"]
-        waiting = None
-        while waiting != (waiting := [self.simulation.queued(port) for port in ports]):
+        worked = self["clocks_worked"]
+
+        def progress() -> list[int]:
+            return [self._work_since(worked, seconds=0), *map(self.simulation.queued, ports)]
+
+        before = None
+        while before != (before := progress()):
             self.simulation.run(_DRAIN_CLOCKS)
 
     def decode(self, blocks: Iterable[ArrayLike]) -> Iterator[Received]:

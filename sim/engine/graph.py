@@ -132,9 +132,11 @@ class Expressions:
 
     def both(self, a: Node, b: Node) -> Node:
         width = min(a.width, b.width)
-        if width == 1 and a.width == b.width and self.one in (a, b):
+        if not a.width == b.width == 1:
+            return self.node("{0} & {1}", width, a, b)
+        if self.one in (a, b):
             return b if a is self.one else a
-        return self.node("{0} & {1}", width, a, b)
+        return self.node("u64({0} && {1})", 1, a, b)
 
     def either(self, *words: Node) -> Node:
         result = self.zero
