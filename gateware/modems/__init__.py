@@ -6,6 +6,7 @@ from .delay.modem import DelayModem
 from .external import ExternalModem
 from .g3ruh.modem import FskModem
 from .msk.modem import BareMskModem
+from .psk.modem import BpskModem, QpskModem
 from .trento.modem import TrentoModem
 
 __all__ = ["MODEMS", "Modem"]
@@ -16,5 +17,7 @@ MODEMS: dict[str, type[Modem]] = {
     "delay": DelayModem,
     "g3ruh": FskModem,
     "msk": BareMskModem,
+    "bpsk": BpskModem,
+    "qpsk": QpskModem,
     "external": ExternalModem,
 }

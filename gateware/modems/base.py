@@ -30,7 +30,8 @@ class Modem(Part):
 
     `baud` is the rate sent and `rx_baud` the rate received. `split_band` says that the two
     directions use tones so far apart that both can be on one wire at once. With `start_stop`,
-    `line.rx` carries whole start-stop characters and nothing else.
+    `line.rx` carries whole start-stop characters and nothing else. A datapath that serves several
+    `modes` has a port `mode`, which may change while `line.sending` is low.
     """
 
     default_link: ClassVar[str] = "serial"
@@ -53,6 +54,7 @@ class Modem(Part):
         sample_rate: int,
         rx_baud: float | None = None,
         lanes: int = 1,
+        modes: int = 1,
         line: wiring.Signature | None = None,
         input_shape: ShapeLike = SAMPLE,
         output_shape: ShapeLike = SAMPLE,
@@ -62,12 +64,14 @@ class Modem(Part):
         self.rx_baud = rx_baud or baud
         self.sample_rate = sample_rate
         self.lanes = lanes
+        self.modes = modes
         self.probes: dict[str, Probe] = {}
         super().__init__(
             {
                 "line": In(line or line_signature(lanes)),
                 "audio_in": In(stream.Signature(input_shape)),
                 "audio_out": Out(stream.Signature(output_shape)),
+                **({"mode": In(range(modes))} if modes > 1 else {}),
             },
             pins,
         )

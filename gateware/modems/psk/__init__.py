@@ -1,0 +1,1 @@
+"""The NinoTNC's BPSK and QPSK."""
