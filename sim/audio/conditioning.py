@@ -8,6 +8,7 @@ import soxr
 from numpy.typing import ArrayLike, NDArray
 
 from .files import AudioError, AudioReader
+from .resampler import PromptResampler
 
 __all__ = ["modem_samples", "resample", "resample_samples", "to_samples"]
 
@@ -23,13 +24,21 @@ def to_samples(audio: ArrayLike) -> NDArray[np.int16]:
 
 
 def resample(
-    blocks: Iterable[NDArray[np.float32]], *, source: int, target: int, channels: int
+    blocks: Iterable[NDArray[np.float32]],
+    *,
+    source: int,
+    target: int,
+    channels: int,
+    live: bool = False,
 ) -> Iterator[NDArray[np.float32]]:
-    """`blocks` at another rate. An AudioError from them is raised after their last samples."""
+    """`blocks` at another rate. An AudioError from them is raised after their last samples.
+
+    With `live`, next to nothing of a block is held back for the next.
+    """
     if source == target:
         yield from blocks
         return
-    resampler = soxr.ResampleStream(source, target, channels)
+    resampler = (PromptResampler if live else soxr.ResampleStream)(source, target, channels)
     failure = None
     try:
         for block in blocks:
@@ -42,11 +51,18 @@ def resample(
 
 
 def resample_samples(
-    blocks: Iterable[NDArray[np.int16]], *, source: int, target: int, channels: int
+    blocks: Iterable[NDArray[np.int16]],
+    *,
+    source: int,
+    target: int,
+    channels: int,
+    live: bool = False,
 ) -> Iterator[NDArray[np.int16]]:
     """`resample`, for 16-bit samples."""
     audio = ((block / 32768).astype(np.float32) for block in blocks)
-    return map(to_samples, resample(audio, source=source, target=target, channels=channels))
+    return map(
+        to_samples, resample(audio, source=source, target=target, channels=channels, live=live)
+    )
 
 
 class _Survey:
@@ -87,12 +103,14 @@ def modem_samples(
     weakest: float = 0,
     channel: int | None = None,
     gain_db: float | None = None,
+    live: bool = False,
 ) -> Iterator[NDArray[np.int16]]:
     """Blocks of frames by `channels`, at `rate`.
 
     One channel is `channel`, counted from 1, or else the liveliest. Unless `gain_db` is given, the
     level is left alone, except that audio which never reaches `weakest` is raised, as a user would
     turn up the volume. A file is surveyed first; a pipe is judged by what has come so far.
+    `live` is as for `resample`, and always holds for a pipe.
     """
     if reader.channels < channels:
         raise AudioError(f"{reader.name} has one channel, and this modem needs I and Q as stereo")
@@ -115,4 +133,6 @@ def modem_samples(
             else:
                 yield block[:, used] * np.float32(10 ** (gain_db / 20))
 
-    return map(to_samples, resample(levelled(), source=reader.rate, target=rate, channels=channels))
+    live = live or not reader.seekable
+    audio = resample(levelled(), source=reader.rate, target=rate, channels=channels, live=live)
+    return map(to_samples, audio)

@@ -4,6 +4,7 @@ import contextlib
 import errno
 import io
 import os
+import re
 import shutil
 import sys
 import tempfile
@@ -25,8 +26,14 @@ _Write = Callable[[NDArray[np.int16]], object]
 
 _BLOCK_FRAMES = 4096
 _RATES = range(1000, 50_000_001)
+_LOUDEST = 2.0**32  # times full scale; floats beyond this would overflow in a filter
 _OGG_PAGE_LIMIT = 65_536
 _OGG_END_OF_STREAM = 4
+_SIGNATURES = (
+    *(b"RIFF", b"RIFX", b"RF64", b"riff", b".snd", b"dns.", b"fLaC", b"OggS", b"ID3"),
+    *(b"FORM", b"caff", b"NIST", b"Crea"),
+)
+_MP3_FRAME = re.compile(rb"\xff[\xe2\xe3\xf2\xf3\xfa\xfb][\x10-\xeb]")
 
 
 class AudioError(UserError):
@@ -48,7 +55,7 @@ def _quiet_decoders() -> Iterator[None]:
 
 
 class AudioReader(contextlib.AbstractContextManager["AudioReader"]):
-    """The audio at `path`, where `-` is standard input; `raw` describes headerless samples.
+    """The audio at `path`, where `-` is standard input; `raw` describes it if it has no header.
 
     Plain WAV and AU are read as they arrive, whatever length their header claims. Other formats go
     through libsndfile, from a temporary copy if they come down a pipe. `frames` is the length, if
@@ -75,20 +82,29 @@ class AudioReader(contextlib.AbstractContextManager["AudioReader"]):
         self.seekable = self._file.seekable()
         self._pcm, header = read_pcm_header(self._file)
         self._first_bytes = b""
-        if raw and not self._pcm:
+        signed = header.startswith(_SIGNATURES) or self.name.lower().endswith(".mp3")
+        if raw and header and not signed:
             self._pcm, self._first_bytes = raw, header
         if self._pcm:
             self.rate, self.channels = self._pcm.rate, self._pcm.channels
             self._start = self._file.tell() if self.seekable else 0
             self.frames = self._pcm.size // self._pcm.frame_size if self._pcm.size else None
-        elif header:
-            self._open_container(header)
-        else:
+        elif not header:
             raise AudioError(f"{self.name} is empty")
+        elif signed or _MP3_FRAME.match(header) or (self.seekable and not is_raw_name(path)):
+            self._open_container(header, signed=signed)
+        else:  # not copied first, since a pipe of raw samples may never end
+            raise self._unknown()
         if self.rate not in _RATES:
             raise AudioError(f"{self.name} claims {self.rate} samples a second, which cannot be")
 
-    def _open_container(self, header: bytes) -> None:
+    def _unknown(self) -> AudioError:
+        return AudioError(
+            f"{self.name} is not audio in a known format (WAV, FLAC, Ogg, AU, MP3); if it is raw "
+            "samples, signed 16-bit and little-endian, give their --rate"
+        )
+
+    def _open_container(self, header: bytes, *, signed: bool) -> None:
         if not self.seekable:
             copy = cast(BinaryIO, self._resources.enter_context(tempfile.TemporaryFile()))  # noqa: SIM115
             copy.write(header)
@@ -99,17 +115,15 @@ class AudioReader(contextlib.AbstractContextManager["AudioReader"]):
                 self.rate, self.channels = sound.samplerate, sound.channels
                 self.frames = sound.frames if sound.frames < 2**62 else None
         except soundfile.SoundFileError as error:
-            known = header.startswith((b"RIFF", b".snd", b"fLaC", b"OggS", b"ID3"))
-            raise AudioError(
-                f"{self.name} is cut off or damaged before its first sample"
-                if known
-                else f"{self.name} is not audio in a known format (WAV, FLAC, Ogg, AU, MP3)"
-            ) from error
+            damaged = AudioError(f"{self.name} is cut off or damaged before its first sample")
+            raise (damaged if signed else self._unknown()) from error
 
     def _container(self) -> soundfile.SoundFile:
-        self._file.seek(0)
+        # By number: given the file, soundfile goes by its name and prints each seek that fails.
+        self._file.flush()
+        os.lseek(self._file.fileno(), 0, os.SEEK_SET)
         with _quiet_decoders():
-            return soundfile.SoundFile(self._file)
+            return soundfile.SoundFile(os.dup(self._file.fileno()))
 
     def __exit__(self, *exception: object) -> None:
         self._resources.close()
@@ -123,7 +137,7 @@ class AudioReader(contextlib.AbstractContextManager["AudioReader"]):
         try:
             for block in self._pcm_blocks(self._pcm) if self._pcm else self._container_blocks():
                 frames += len(block)
-                yield np.nan_to_num(block, posinf=0, neginf=0)
+                yield np.nan_to_num(block, posinf=0, neginf=0).clip(-_LOUDEST, _LOUDEST)
         except EOFError:
             raise AudioError(
                 f"{self.name} is cut off or damaged after {frames / self.rate:.2f} s"
@@ -179,6 +193,10 @@ def is_pipe(path: str | Path) -> bool:
     """Whether `path` is `-`, a named pipe or a device."""
     place = Path(path)
     return str(path) == "-" or (place.exists() and not place.is_file() and not place.is_dir())
+
+
+def is_raw_name(path: str | Path) -> bool:
+    return Path(path).suffix.lower() in (".raw", ".pcm", ".s16")
 
 
 def write_audio(
