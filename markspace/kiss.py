@@ -1,6 +1,7 @@
 """The host's side of KISS."""
 
 import math
+import re
 import struct
 from dataclasses import dataclass
 
@@ -14,9 +15,19 @@ __all__ = ["KissReader", "Status", "data_of", "kiss_frame", "reply_to", "request
 
 _END, _ESCAPE = bytes([FEND]), bytes([FESC])
 _ESCAPED_END, _ESCAPED_ESCAPE = bytes([FESC, TFEND]), bytes([FESC, TFESC])
+_ESCAPES = re.compile(_ESCAPE + b"(.?)", re.DOTALL)
+_MEANINGS = {_ESCAPED_END: _END, _ESCAPED_ESCAPE: _ESCAPE}
 _LONGEST = 1 << 16
 _CHECKSUM = CRC16_ARC(data_width=8)
 _STATUS = struct.Struct(f"<{len(COUNTERS)}IHHB")
+
+#: The counters of frames from the host that did not go out, each with its cause.
+DROPS = {
+    "too_long": "too long",
+    "queue_full": "transmit queue full",
+    "abandoned": "left unfinished by the host",
+    "bad_checksum": "bad SMACK checksum",
+}
 
 
 def kiss_frame(content: bytes, command: int = Command.DATA) -> bytes:
@@ -24,8 +35,14 @@ def kiss_frame(content: bytes, command: int = Command.DATA) -> bytes:
     return _END + body.replace(_ESCAPE, _ESCAPED_ESCAPE).replace(_END, _ESCAPED_END) + _END
 
 
-def request_frame(request: Request, argument: int = 0) -> bytes:
-    return kiss_frame(bytes([HARDWARE_PREFIX, request, argument]), Command.HARDWARE)
+def smack_frame(content: bytes) -> bytes:
+    checksum: int = _CHECKSUM.compute(bytes([Command.SMACK]) + content)
+    return kiss_frame(content + checksum.to_bytes(2, "little"), Command.SMACK)
+
+
+def request_frame(request: Request, argument: int | bytes = 0) -> bytes:
+    argument = bytes([argument]) if isinstance(argument, int) else argument
+    return kiss_frame(bytes([HARDWARE_PREFIX, request]) + argument, Command.HARDWARE)
 
 
 def reply_to(request: Request, frame: bytes) -> bytes | None:
@@ -36,7 +53,7 @@ def reply_to(request: Request, frame: bytes) -> bytes | None:
 
 def data_of(frame: bytes) -> bytes | None:
     """What a data frame carries, from any port; None for another kind, or a bad SMACK checksum."""
-    if frame[0] & 0x0F:
+    if not frame or frame[0] & 0x0F:
         return None
     if not frame[0] & Command.SMACK:
         return frame[1:]
@@ -44,21 +61,29 @@ def data_of(frame: bytes) -> bytes | None:
 
 
 class KissReader:
-    """Splits a serial stream into frames, each with its type byte."""
+    """Splits a serial stream into frames, each with its type byte, as the gateware does.
+
+    Bytes before the first FEND are skipped, as is a frame of 64 KiB or more. After FESC, any byte
+    but TFEND and TFESC stands for itself.
+    """
 
     def __init__(self) -> None:
         self._partial: bytes | None = None
 
+    @property
+    def in_frame(self) -> bool:
+        return bool(self._partial)
+
     def feed(self, received: bytes) -> list[bytes]:
-        first, *rest = received.split(_END)
-        whole = self._partial is not None and len(self._partial) < _LONGEST
-        pieces = [(self._partial or b"") + first, *rest] if whole else rest
-        self._partial = pieces.pop() if pieces else None
-        return [
-            piece.replace(_ESCAPED_END, _END).replace(_ESCAPED_ESCAPE, _ESCAPE)
-            for piece in pieces
-            if piece
-        ]
+        first, *pieces = received.split(_END)
+        if self._partial is not None:
+            pieces.insert(0, self._partial + first)
+        self._partial = pieces.pop()[:_LONGEST] if pieces else None
+        whole = (piece for piece in pieces if len(piece) < _LONGEST)
+        frames = (
+            _ESCAPES.sub(lambda pair: _MEANINGS.get(pair[0], pair[1]), each) for each in whole
+        )
+        return list(filter(None, frames))
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ import time
 import click
 
 from ..ax25 import format_monitor
-from ..kiss import KissReader, data_of
 from ..pcap import PcapWriter
-from ._port import open_port, port_options, read_some
+from ..tnc import Tnc
+from ._port import port_options
 from ._stop import stop_signal
 
 __all__ = ["command"]
@@ -23,7 +23,7 @@ _HINT_AFTER = 3.0  # seconds
 @click.option("--count", type=click.IntRange(min=1), help="End after so many frames.")
 @click.option("--seconds", type=click.FloatRange(min=0), help="End after so long.")
 def command(
-    port: str,
+    port: str | None,
     serial_baud: int,
     format_name: str,
     pcap: str | None,
@@ -33,12 +33,12 @@ def command(
     """Print the frames that a KISS TNC hears, until Ctrl-C. It sends nothing to the port."""
     show = bytes.hex if format_name == "hex" else format_monitor
     with contextlib.ExitStack() as stack:
-        tnc = stack.enter_context(open_port(port, serial_baud))
+        tnc = stack.enter_context(Tnc.open(port, baud=serial_baud))
         capture = PcapWriter(stack.enter_context(click.open_file(pcap, "wb"))) if pcap else None
         stopped = stack.enter_context(stop_signal(seconds))
-        reader, heard, hint_at = KissReader(), 0, time.monotonic() + _HINT_AFTER
+        heard, hint_at = 0, time.monotonic() + _HINT_AFTER
         while not stopped():
-            for frame in filter(None, map(data_of, reader.feed(read_some(tnc)))):
+            if frame := tnc.receive(timeout=0):
                 if capture:
                     capture.write(frame, time=time.time())
                 if pcap != "-":
@@ -48,7 +48,7 @@ def command(
             if not heard and time.monotonic() > hint_at:
                 hint_at = float("inf")
                 click.echo(
-                    f"No frames from {port} yet. If the channel is not just quiet, `status` checks "
-                    "the port and `tune` the audio.",
+                    f"No frames from {tnc.port.name} yet. If the channel is not just quiet, "
+                    "`status` checks the port and `tune` the audio.",
                     err=True,
                 )

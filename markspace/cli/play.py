@@ -6,8 +6,9 @@ from sim.audio import AudioReader
 from sim.audio.conditioning import modem_samples
 from sim.audio.sound_card import pack_samples
 
+from ..ports import open_port
 from ._options import audio_input_options
-from ._port import open_port, port_options
+from ._port import port_options
 from ._progress import with_progress
 from ._sound_card import AUDIO_SERIAL_BAUD, SoundCard
 
@@ -23,7 +24,12 @@ _WRITE_SAMPLES = 256
 @click.option("--ptt/--no-ptt", default=True, help="Key the radio meanwhile. Default: yes.")
 @audio_input_options
 def command(
-    file: str, port: str, serial_baud: int, ptt: bool, channel: int | None, gain_db: float | None
+    file: str,
+    port: str | None,
+    serial_baud: int,
+    ptt: bool,
+    channel: int | None,
+    gain_db: float | None,
 ) -> None:
     """Play FILE through a board built with --link audio."""
     with AudioReader(file) as reader, open_port(port, serial_baud) as opened:

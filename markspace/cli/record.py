@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from gateware.errors import UserError
 from sim.audio import write_audio
 
-from ._port import open_port, port_options
+from ..ports import open_port
+from ._port import port_options
 from ._progress import count_of, with_progress
 from ._sound_card import AUDIO_SERIAL_BAUD, SoundCard
 from ._stop import stop_signal
@@ -44,7 +45,7 @@ class _Take:
 @port_options(AUDIO_SERIAL_BAUD)
 @click.option("-o", "--out", required=True, help="Audio file to write, or - for WAV on a pipe.")
 @click.option("--seconds", type=click.FloatRange(min=0, min_open=True), help="Default: to Ctrl-C.")
-def command(port: str, serial_baud: int, out: str, seconds: float | None) -> None:
+def command(port: str | None, serial_baud: int, out: str, seconds: float | None) -> None:
     """Record from a board built with --link audio."""
     with open_port(port, serial_baud) as opened:
         card = SoundCard(opened)

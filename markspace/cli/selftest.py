@@ -15,8 +15,10 @@ from gateware.links.kiss.protocol import Command, Request
 
 from ..ax25 import printable
 from ..kiss import KissReader, data_of, kiss_frame
+from ..ports import open_port, read_some
+from ..tnc import Tnc
 from ._options import design_options
-from ._port import Tnc, open_port, port_option, read_some
+from ._port import port_option
 
 __all__ = ["command"]
 
@@ -31,7 +33,7 @@ _CLOSE_THE_LOOP = (
 @click.command("selftest")
 @port_option
 @design_options
-def command(port: str, design: Design) -> None:
+def command(port: str | None, design: Design) -> None:
     """Send data round a board's audio loop, and say which stage fails.
 
     Hold the board's button, or wire its output to its input. Give the options that it was built

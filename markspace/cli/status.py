@@ -5,20 +5,16 @@ import json
 
 import click
 
-from gateware.links.kiss.protocol import Request
-
-from ..ax25 import printable
-from ._port import Tnc, open_port, port_options
+from ..kiss import DROPS
+from ..tnc import Tnc
+from ._port import port_options
 
 __all__ = ["command"]
 
 _LABELS = {
     "received": "frames received",
     "sent": "frames sent",
-    "too_long": "dropped: too long",
-    "queue_full": "dropped: transmit queue full",
-    "abandoned": "dropped: left unfinished by the host",
-    "bad_checksum": "dropped: bad SMACK checksum",
+    **{name: f"dropped: {cause}" for name, cause in DROPS.items()},
     "host_overflow": "dropped: host not reading",
     "serial_errors": "serial framing errors",
     "clipped": "periods of 10 ms with clipped input",
@@ -29,11 +25,10 @@ _LABELS = {
 @click.command("status")
 @port_options()
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
-def command(port: str, serial_baud: int, as_json: bool) -> None:
+def command(port: str | None, serial_baud: int, as_json: bool) -> None:
     """Show the version, build options, counters and levels of a board built with --link kiss."""
-    with open_port(port, serial_baud) as opened:
-        tnc = Tnc(opened)
-        version, status = printable(tnc.ask(Request.VERSION)), tnc.status()
+    with Tnc.open(port, baud=serial_baud) as tnc:
+        version, status = tnc.version(), tnc.status()
     if as_json:
         click.echo(json.dumps({"version": version, **dataclasses.asdict(status)}))
         return

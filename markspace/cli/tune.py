@@ -8,7 +8,8 @@ import click
 from gateware.links.kiss.protocol import TONE_UNIT, Request
 
 from ..kiss import Status
-from ._port import Tnc, open_port, port_options
+from ..tnc import Tnc
+from ._port import port_options
 from ._stop import stop_signal
 
 __all__ = ["command"]
@@ -34,13 +35,12 @@ _POLL, _REMINDER = 0.2, 5.0  # seconds
     help=f"How long to run. Default: {_TONE_SECONDS:g} for a tone, else until Ctrl-C.",
 )
 def command(
-    port: str, serial_baud: int, tone: str | None, level: float | None, seconds: float | None
+    port: str | None, serial_baud: int, tone: str | None, level: float | None, seconds: float | None
 ) -> None:
     """Show each received frame's level and which way to turn the volume, or send a test tone."""
     if tone and seconds and seconds > _LONGEST_TONE:
         raise click.UsageError(f"a tone lasts {_LONGEST_TONE:g} seconds at most")
-    with open_port(port, serial_baud) as opened:
-        tnc = Tnc(opened)
+    with Tnc.open(port, baud=serial_baud) as tnc:
         status = tnc.status()
         if level:
             tnc.tell(Request.LEVEL, max(0, round(level * 2.56) - 1))

@@ -12,7 +12,7 @@ import serial
 import soundfile
 
 from gateware.errors import UserError
-from markspace.cli._port import Tnc, open_port
+from markspace import Tnc
 from tests.markspace.cli.clients import read_until, running
 from tests.support import SABM, packet_audio, ui_frame
 
@@ -68,8 +68,8 @@ def test_tune_keys_a_tone_at_the_level_set(serve, markspace, tmp_path):
 
 
 def complaint_about(name):
-    with pytest.raises(UserError) as error, open_port(str(name), 115_200) as port:
-        Tnc(port).status()
+    with pytest.raises(UserError) as error, Tnc.open(str(name)) as tnc:
+        tnc.status()
     return str(error.value)
 
 
