@@ -10,9 +10,9 @@ from sim.audio import write_audio
 from sim.audio.conditioning import resample_samples
 from sim.audio.live import LiveAudio
 from sim.board.core import CoreSimulation
-from sim.board.endpoints import Endpoints
 from sim.board.virtual import VirtualBoard, run_boards
 
+from ..switchboard import ByteSwitchboard, KissSwitchboard
 from ._options import design_options
 from ._stop import stop_signal
 
@@ -74,9 +74,8 @@ def command(
 
         def add_board(design: Design, port: int, link: Path | None) -> VirtualBoard:
             core = CoreSimulation(design)
-            return VirtualBoard(
-                core, stack.enter_context(Endpoints(host=host, port=port, link=link))
-            )
+            kind = KissSwitchboard if core.design.link == "kiss" else ByteSwitchboard
+            return VirtualBoard(core, stack.enter_context(kind(host=host, port=port, link=link)))
 
         boards = [first := add_board(design, port, pty)]
         rate = rate or first.core.sample_rate
@@ -90,13 +89,16 @@ def command(
             first.hear_itself()
 
         stopped = stack.enter_context(stop_signal())
+        hint = "" if design.link else "; KISS clients need --link kiss"
+        summary = first.core.core.link.summary
+        click.echo(f"Running --link {first.core.design.link}, {summary}{hint}", err=True)
         for number, board in enumerate(boards, 1):
             click.echo(f"Board {number} is at {' and '.join(board.endpoints.names)}", err=True)
         audio = run_boards(boards, until=stopped)
         if audio_out:
             channels = first.core.output_channels
             audio = resample_samples(
-                audio, source=first.core.sample_rate, target=rate, channels=channels
+                audio, source=first.core.sample_rate, target=rate, channels=channels, live=True
             )
             write_audio(audio_out, audio, rate=rate, channels=channels, raw_pipe=True)
         else:

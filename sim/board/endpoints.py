@@ -15,11 +15,12 @@ _MOST_UNSENT = 1 << 20  # bytes; a client that is further behind misses what com
 _MOST_CLIENTS = 64
 
 
-class _Client:
-    """One end that never blocks."""
+class Client:
+    """One end that never blocks. `exhausted` says that the latest `read` met its end."""
 
     def __init__(self) -> None:
         self.present = True
+        self.exhausted = False
         self._unsent = bytearray()
 
     def read(self, limit: int) -> bytes:
@@ -42,11 +43,10 @@ class _Client:
             self._unsent.clear()
 
 
-class _Connection(_Client):
+class _Connection(Client):
     def __init__(self, connection: socket.socket) -> None:
         super().__init__()
         self.socket = connection
-        self.exhausted = False
         connection.setblocking(False)
         connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 
@@ -65,7 +65,7 @@ class _Connection(_Client):
         return self.socket.send(message)
 
 
-class _Terminal(_Client):
+class _Terminal(Client):
     def __init__(self) -> None:
         import tty  # not on Windows
 
@@ -82,9 +82,11 @@ class _Terminal(_Client):
         self.present = not self._poll.poll(0)
 
     def read(self, limit: int) -> bytes:
+        self.exhausted = False
         try:
             return os.read(self.master, limit)
-        except OSError:  # nothing to read, or nobody there
+        except OSError as error:
+            self.exhausted = not isinstance(error, BlockingIOError)  # nobody has it open
             return b""
 
     def _send(self, message: bytes) -> int:
@@ -95,13 +97,16 @@ class Endpoints(contextlib.ExitStack):
     """Listens on `host` and `port` (0 for any), and opens a pseudo-terminal, with a `link` to it.
 
     Every client gets all that is written while it is there. `names` says where to connect.
+    `speaker` is the client that the latest bytes came from. `broke_off` says that the latest `read`
+    ended in a break, which the board should take as a serial framing error.
     """
 
     def __init__(self, *, host: str, port: int, link: Path | None = None) -> None:
         super().__init__()
         self._connections: list[_Connection] = []
         self._terminals: list[_Terminal] = []
-        self._speaker: _Client | None = None
+        self.speaker: Client | None = None
+        self.broke_off = False
         self.names: list[str] = []
         with contextlib.ExitStack() as opening:
             opening.push(self)
@@ -143,16 +148,19 @@ class Endpoints(contextlib.ExitStack):
         self.names.insert(0, str(link or terminal.name))
 
     @property
+    def clients(self) -> list[Client]:
+        return [*self._terminals, *self._connections]
+
+    @property
     def attended(self) -> bool:
         """Whether any client was there at the latest `write`."""
-        return any(client.present for client in (*self._terminals, *self._connections))
+        return any(client.present for client in self.clients)
 
     def read(self, limit: int) -> bytes:
-        """Up to `limit` bytes. A client keeps its turn until it runs dry, so frames do not mix."""
-        clients = [self._speaker, *self._terminals, *self._connections] if limit else []
-        for client in clients:
+        """Up to `limit` bytes. A client keeps its turn until it runs dry."""
+        for client in [self.speaker, *self.clients] if limit else []:
             if client and (message := client.read(limit)):
-                self._speaker = client
+                self.speaker = client
                 return message
         return b""
 
@@ -163,7 +171,7 @@ class Endpoints(contextlib.ExitStack):
                 self._connections.append(_Connection(self._listener.accept()[0]))
         for terminal in self._terminals:
             terminal.check()
-        for client in (*self._terminals, *self._connections):
+        for client in self.clients:
             client.write(message)
         crowded = len(self._connections) > _MOST_CLIENTS
         for connection in list(self._connections):

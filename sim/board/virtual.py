@@ -31,7 +31,8 @@ class VirtualBoard:
     """`core` behind the serial port of `endpoints`. It hears silence until told otherwise.
 
     Bytes enter at the serial port's pace. As on a real board, only a design with flow control
-    makes the host wait; another drops what does not fit.
+    makes the host wait; another drops what does not fit. Between steps, `core` may be replaced by
+    another with the same audio ports and rate.
     """
 
     def __init__(self, core: CoreSimulation, endpoints: Endpoints) -> None:
@@ -41,12 +42,12 @@ class VirtualBoard:
         self._silence = np.zeros((self.step_samples, core.input_channels), np.int16)
         self.listen: Callable[[], _Samples] = lambda: self._silence
         self._byte_credit = 0.0
-        self._dropping = False
+        self._looped = self._dropping = False
 
     def hear_itself(self) -> None:
         if not self.core.core.modem.hears_itself:
             raise ValueError("This modem does not receive the signal that it sends; try --pair")
-        self.core.simulation.set("force_duplex", 1)
+        self._looped = True
         self.listen = lambda: self.sent
 
     def hear_board(self, other: "VirtualBoard", *, eb_n0_db: float, seed: int) -> None:
@@ -68,6 +69,7 @@ class VirtualBoard:
         def listen() -> _Samples:
             nonlocal waits
             if not waits:
+                audio.board = self.core
                 return audio.take(self.step_samples)
             waits -= self.endpoints.attended
             return self._silence
@@ -82,9 +84,14 @@ class VirtualBoard:
         if design.flow != "none":
             room = 0 if core["congested"] else min(room, design.buffer // 8)
         dropped = core["dropped"]
+        core.simulation.set("force_duplex", self._looped)
         self.sent = core.step(
             audio=heard, host=self.endpoints.read(room), samples=self.step_samples
         )
+        if self.endpoints.broke_off:
+            for level in (1, 0):
+                core.simulation.set("serial_error", level)
+                core.simulation.run(1)
         self.endpoints.write(core.received().host_bytes)
         if core["dropped"] != dropped and not self._dropping:
             _log.warning("The board is dropping %s from the host", core.core.link.drops)
