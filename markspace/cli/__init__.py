@@ -15,6 +15,8 @@ from amaranth.hdl import UnusedElaboratable
 from gateware import __version__
 from gateware.errors import UserError
 
+from ._help import ExplainedCommand, write_examples
+
 __all__ = ["main"]
 
 
@@ -27,8 +29,11 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in self.list_commands(ctx):
             return None
-        command: click.Command = importlib.import_module(f".{cmd_name}", __name__).command
-        return command
+        return ExplainedCommand(importlib.import_module(f".{cmd_name}", __name__).command)
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        write_examples("", formatter)
+        super().format_options(ctx, formatter)
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})

@@ -14,10 +14,10 @@ from gateware.frontends import FRONTENDS
 from gateware.links import LINKS
 from gateware.modems import MODEMS
 
-__all__ = ["audio_input_options", "design_options"]
+__all__ = ["PART_TABLES", "audio_input_options", "design_options"]
 
 _Command = Callable[..., Any]
-_TABLES: dict[str, Mapping[str, Any]] = {
+PART_TABLES: dict[str, Mapping[str, Any]] = {
     "link": LINKS,
     "framing": FRAMINGS,
     "modem": MODEMS,
@@ -27,7 +27,7 @@ _TABLES: dict[str, Mapping[str, Any]] = {
 
 def _click_option(field: dataclasses.Field[Any]) -> Callable[[_Command], _Command]:
     kind = (typing.get_args(field.type) or [field.type])[0]
-    choices = _TABLES.get(field.name) or field.metadata["choices"]
+    choices = PART_TABLES.get(field.name) or field.metadata["choices"]
     summary = field.metadata["summary"]
     if kind is not bool and field.default is not None:
         summary += f" Default: {field.default}."

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 __all__ = ["Waveform"]
 
 _LONGEST_BIT = 36  # cycles of the higher tone; longer correlators outgrow their block RAM
+_SLOWEST_G3RUH = 4800  # baud, of the packet radio that is in use
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,6 +34,7 @@ class Waveform:
             raise ValueError(
                 f"The bell202 modem cannot hear {self.baud:g} baud on {tones}; with those tones "
                 f"use --baud {int(slowest) + 1} to {int(fastest)}"
+                + (", or use --modem g3ruh" if self.baud >= _SLOWEST_G3RUH else "")
             )
         if not self.sample_rate / 200 <= high <= self.sample_rate / 12:
             raise ValueError(
