@@ -77,6 +77,8 @@ class NextpnrFlow(Flow):
             log = folder / "top.tim"
             log.unlink(missing_ok=True)
             options = ["--seed", str(seed), "--report", "nextpnr.json", "--timing-allow-fail"]
+            if self._is_ice40:
+                options += ["--write", "routed.json"]  # for NetlistSimulation
             try:
                 _run([*route, *options, "--freq", f"{clock_hz / 1e6:g}"], folder)
             except ToolError:
