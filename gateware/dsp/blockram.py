@@ -1,5 +1,7 @@
 """A block RAM for state that is never wanted in the clock in which it is written."""
 
+from collections.abc import Sequence
+
 from amaranth import Module, Signal
 from amaranth.build import Platform
 from amaranth.hdl import ShapeLike
@@ -14,14 +16,14 @@ UNKNOWN_AT_START = "unknown_at_start"
 
 
 class BlockRam(wiring.Component):
-    """`depth` words, zero at power-up. `read_data` is that of `read_address` a clock earlier.
+    """`depth` words, `init` or zero at power-up. `read_data` is `read_address`'s a clock earlier.
 
     It is undefined in the first clock, and if that word was being written. Amaranth's synchronous
     read port promises the old word then, which on an iCE40 costs three cells a bit of width.
     """
 
-    def __init__(self, shape: ShapeLike, depth: int) -> None:
-        self._shape, self._depth = shape, depth
+    def __init__(self, shape: ShapeLike, depth: int, *, init: Sequence[int] = ()) -> None:
+        self._shape, self._depth, self._init = shape, depth, init
         super().__init__(
             {
                 "read_address": In(range(depth)),
@@ -37,7 +39,7 @@ class BlockRam(wiring.Component):
         m.submodules.words = words = memory.Memory(
             shape=self._shape,
             depth=self._depth,
-            init=[],
+            init=self._init,
             attrs={"ram_style": "block", "no_rw_check": 1},
         )
         read, write = words.read_port(domain="comb"), words.write_port()

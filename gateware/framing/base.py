@@ -12,6 +12,7 @@ from ..design import Design
 from ..modems.base import Modem
 from ..part import Members, Part
 from ..ports import FRAME_BYTE
+from ..sequencer import Sequencer
 
 __all__ = ["FRAMING_EVENTS", "RECORD", "Framing", "Kind"]
 
@@ -61,11 +62,15 @@ class Framing(Part):
     - `accepted` pulses before each, and its `record` holds from the next clock to its last byte.
     - `early` pulses a few bytes into what may be a frame, which is when to read its levels.
 
-    Pulses of one of the `events` are at least 64 clocks apart. `working` is high during slow
-    work that a board does between samples; a simulation must let no time pass meanwhile.
+    Pulses of one of the `events` are at least 64 clocks apart.
+
+    `sequencer` is the design's only one, to which any part may add a task; with none it is left
+    out. `working` is high while it runs, which a board does between samples, so a simulation must
+    let no time pass meanwhile.
     """
 
     def __init__(self, design: Design, modem: Modem, members: Members | None = None) -> None:
+        self.sequencer = Sequencer()
         self._scrambler_tap = modem.scrambler_tap
         if modem.scrambler_tap and modem.lanes > 1:
             raise ValueError("A modem that names a scrambler must have one lane")
@@ -87,6 +92,12 @@ class Framing(Part):
     @abstractmethod
     def most_bits(self, length: int) -> float:
         """The most bit times that a frame of `length` bytes can take, once it may begin."""
+
+    def run_tasks(self, m: Module) -> None:
+        """Add the `sequencer`, if it has any."""
+        if self.sequencer.tasks:
+            m.submodules.sequencer = self.sequencer
+            m.d.comb += self.working.eq(self.sequencer.working)
 
     def send_levels(self, m: Module, levels: stream.Interface) -> None:
         """Join `line.tx` to `tone` or else to HDLC's `levels`, through the modem's scrambler."""

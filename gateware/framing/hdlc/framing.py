@@ -38,6 +38,7 @@ class HdlcFraming(Framing):
         m.submodules.receiver = receiver = self._receiver
         wiring.connect(m, wiring.flipped(self.i), encoder.i)
         self.send_levels(m, encoder.o)
+        self.run_tasks(m)
         wiring.connect(m, wiring.flipped(self.line.rx), receiver.i)
         wiring.connect(m, receiver.o, wiring.flipped(self.o))
         m.d.comb += [

@@ -1,0 +1,202 @@
+"""Compiled routines to the contents of the machine's two memories."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from enum import Enum
+from typing import Any, NamedTuple
+
+from amaranth import Value
+from amaranth.hdl._ast import Slice
+
+from .instructions import (
+    IMMEDIATES,
+    INSTRUCTION,
+    LANE_VARIABLES,
+    PROGRAM_BITS,
+    VARIABLES,
+    WORD_BITS,
+    Mode,
+    Op,
+)
+from .language import ProgramError, Table, Variable
+
+__all__: list[str] = []
+
+_MASK = 2**WORD_BITS - 1
+_FIRST_LANE_VARIABLE = VARIABLES // 2
+
+
+class Label:
+    """A place in the program."""
+
+    address = 0
+
+
+class Operand(NamedTuple):
+    mode: Mode
+    place: int | Variable
+
+
+class Instruction(NamedTuple):
+    op: Op
+    operand: Operand | Label
+
+
+Use = Enum("Use", "READ WRITE PULSE RECEIVE SEND")
+
+
+class Port(NamedTuple):
+    """An Amaranth value or stream, and what the program does with it."""
+
+    use: Use
+    target: Any
+
+
+@dataclass(eq=False)
+class Routine:
+    """A function, compiled. `frame` holds its return address, arguments, locals and temporaries."""
+
+    name: str
+    frame: list[Variable]
+    entry: Label = field(default_factory=Label)
+    code: list[Instruction | Label] = field(default_factory=list)
+    callees: list["Routine"] = field(default_factory=list)
+
+
+class Image(NamedTuple):
+    """`sizes` gives the words of program that each routine takes."""
+
+    program: list[int]
+    variables: list[int]
+    ports: list[Port]
+    sizes: dict[str, int]
+
+
+def _identity(target: Any) -> object:
+    """Each mention of a field makes a new slice, and values cannot be compared."""
+    if isinstance(target, Slice):
+        return _identity(target.value), target.start, target.stop
+    return id(target)
+
+
+class Linker:
+    """Hands out constants, tables and ports while routines are compiled, and then lays all out."""
+
+    def __init__(self) -> None:
+        self.routines: dict[Callable[..., Any], Routine] = {}
+        self._constants: dict[int, Variable] = {}
+        self._tables: dict[Table, int] = {}
+        self._ports: dict[tuple[Use, object], Port] = {}
+
+    def constant(self, value: int) -> Operand:
+        signed = (value + 2 ** (WORD_BITS - 1) & _MASK) - 2 ** (WORD_BITS - 1)
+        if signed in IMMEDIATES:
+            return Operand(Mode.IMMEDIATE, signed)
+        return Operand(Mode.VARIABLE, self.holding(value))
+
+    def holding(self, value: int) -> Variable:
+        """A variable that is always `value`."""
+        return self._constants.setdefault(value & _MASK, Variable(value & _MASK))
+
+    def address_of(self, table: Table) -> int:
+        """Tables follow the first instruction, where their addresses are small."""
+        return self._tables.setdefault(table, 1 + sum(len(each.words) for each in self._tables))
+
+    def port(self, use: Use, target: Any) -> Operand:
+        target = target if use in (Use.RECEIVE, Use.SEND) else Value.cast(target)
+        key = use, _identity(target)
+        self._ports.setdefault(key, Port(use, target))
+        return Operand(Mode.PORT, list(self._ports).index(key))
+
+    def link(self, main: Routine, *, lanes: int) -> Image:
+        body = [line for routine in self.routines.values() for line in routine.code]
+        fixed = {*self._constants.values()}
+        fixed |= {each for routine in self.routines.values() for each in routine.frame}
+        lasting = [each for each in dict.fromkeys(_variables_in(body)) if each not in fixed]
+        shared = [each for each in lasting if not each.lane_init]
+
+        start = Label()
+        code: list[Instruction | Label] = [start]
+        for init in sorted({each.init for each in shared}):
+            code.append(Instruction(Op.LOAD, self.constant(init)))
+            code += [
+                Instruction(Op.STORE, Operand(Mode.UPDATE, each))
+                for each in shared
+                if each.init == init
+            ]
+        code += body  # `main` is the first
+        tables = [word & _MASK for table in self._tables for word in table.words]
+        address = 1 + len(tables)
+        for line in code:
+            if isinstance(line, Label):
+                line.address = address
+            else:
+                address += 1
+        if address > 2**PROGRAM_BITS:
+            raise ProgramError(f"{address} words of program are more than {2**PROGRAM_BITS}")
+
+        variables = self._place(main, shared, [each for each in lasting if each.lane_init], lanes)
+        instructions = [_encode(line) for line in code if isinstance(line, Instruction)]
+        sizes = {
+            routine.name: sum(isinstance(line, Instruction) for line in routine.code)
+            for routine in self.routines.values()
+        }
+        program = [_encode(Instruction(Op.JUMP, start)), *tables, *instructions]
+        return Image(program, variables, list(self._ports.values()), sizes)
+
+    def _place(
+        self, main: Routine, shared: list[Variable], per_lane: list[Variable], lanes: int
+    ) -> list[int]:
+        if len(per_lane) > LANE_VARIABLES:
+            raise ProgramError(f"{len(per_lane)} lane variables are more than {LANE_VARIABLES}")
+        contents, taken = [0] * VARIABLES, set()
+        for index, each in enumerate(per_lane):
+            assert each.lane_init
+            each.address = _FIRST_LANE_VARIABLE + index
+            for lane in range(lanes):
+                contents[each.address + lane * LANE_VARIABLES] = each.lane_init(lane) & _MASK
+                taken.add(each.address + lane * LANE_VARIABLES)
+        free = [address for address in range(VARIABLES) if address not in taken]
+
+        # Routines that are never under way together share their frames.
+        bases: dict[Routine, int] = {}
+
+        def stack(routine: Routine, base: int, callers: tuple[Routine, ...]) -> None:
+            if routine in callers:
+                raise ProgramError(f"{routine.name} calls itself")
+            if base > bases.get(routine, -1):
+                bases[routine] = base
+                for callee in routine.callees:
+                    stack(callee, base + len(routine.frame), (*callers, routine))
+
+        lasting = [*self._constants.values(), *shared]
+        stack(main, len(lasting), ())
+        needed = max(base + len(routine.frame) for routine, base in bases.items())
+        if needed > len(free):
+            raise ProgramError(f"{needed} variables and large constants are more than {len(free)}")
+        for each, address in zip(lasting, free, strict=False):
+            each.address, contents[address] = address, each.init & _MASK
+        for routine, base in bases.items():
+            for each, address in zip(routine.frame, free[base:], strict=False):
+                each.address = address
+        return contents
+
+
+def _variables_in(code: list[Instruction | Label]) -> Iterator[Variable]:
+    for line in code:
+        match line:
+            case Instruction(_, Operand(_, Variable() as variable)):
+                yield variable
+
+
+def _encode(instruction: Instruction) -> int:
+    op, operand = instruction
+    if isinstance(operand, Label):
+        return op << PROGRAM_BITS | operand.address
+    mode, place = operand
+    if isinstance(place, Variable):
+        index, top = place.address, place.lane_init is not None
+    else:
+        index, top = place & 0xFF, place < 0
+    fields = {"op": op, "mode": mode, "per_lane": top, "index": index}
+    return INSTRUCTION.const({name: int(value) for name, value in fields.items()}).as_bits()
