@@ -77,7 +77,9 @@ class Design:
         "Parity of the async link. Default: none.",
         choices=("none", "even", "odd", "mark", "space"),
     )
-    stop_bits: int = _option(1, "Stop bits that the async link sends.", limits=(1, 2))
+    stop_bits: float = _option(
+        1, "Stop bits that the async link sends: 1, 1.5 or 2.", limits=(1, 2)
+    )
     lead: float | None = _option(
         None, "Seconds of mark before the first character. Default: 24 bits.", limits=(0, 10)
     )

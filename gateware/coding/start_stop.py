@@ -6,6 +6,7 @@ from amaranth import Cat, Const, Module, Signal, Value
 from amaranth.build import Platform
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
+from amaranth.utils import ceil_log2
 
 from ..ports import transfer
 
@@ -20,13 +21,17 @@ class CharacterFormat:
 
     data_bits: int = 8
     parity: str = "none"
-    stop_bits: int = 1
+    stop_bits: float = 1
 
     def __post_init__(self) -> None:
         if not (5 <= self.data_bits <= 8 and self.parity in _PARITIES and self.stop_bits >= 1):
             raise ValueError(
                 f"A character has 5 to 8 data bits, a parity of {', '.join(_PARITIES)}, and a "
                 f"stop bit; {self} does not"
+            )
+        if self.stop_bits % 0.5:
+            raise ValueError(
+                f"Stop bits come in halves, such as 1, 1.5 or 2, not {self.stop_bits:g}"
             )
 
     @property
@@ -35,8 +40,13 @@ class CharacterFormat:
         return 2 + self.data_bits + (self.parity != "none")
 
     @property
-    def sent_bits(self) -> int:
+    def sent_bits(self) -> float:
         return self.received_bits - 1 + self.stop_bits
+
+    @property
+    def levels_per_bit(self) -> int:
+        """A character that ends in half a bit is sent in halves, at twice the baud."""
+        return 2 if self.stop_bits % 1 else 1
 
     def parity_of(self, word: Value) -> Value:
         """The parity bit for these data bits, which is empty if there is none."""
@@ -55,13 +65,14 @@ class CharacterSerializer(wiring.Component):
     A transmission begins when a byte waits and `may_key` is high. A character follows the one
     before with no gap if its byte comes before that one's last bit is taken; a byte that comes in
     the tail keeps the transmission going. No character begins while `finish` is high. Bits of a
-    byte beyond the format's are left out.
+    byte beyond the format's are left out. Each bit is the format's `levels_per_bit` on `o`.
     """
 
     def __init__(self, character: CharacterFormat, *, lead: int, tail: int) -> None:
         if lead < 1 or tail < 0:
             raise ValueError(f"Lead must be 1 or more and tail 0 or more, not {lead} and {tail}")
-        self._character, self._lead, self._tail = character, lead, tail
+        self._character = character
+        self._lead, self._tail = (bits * character.levels_per_bit for bits in (lead, tail))
         super().__init__(
             {
                 "i": In(stream.Signature(8)),
@@ -73,9 +84,10 @@ class CharacterSerializer(wiring.Component):
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
-        character = self._character
+        character, each = self._character, self._character.levels_per_bit
         word = self.i.payload[: character.data_bits]
-        bits = Cat(0, word, character.parity_of(word), Const(-1, character.stop_bits))
+        body = Cat(bit.replicate(each) for bit in Cat(0, word, character.parity_of(word)))
+        bits = Cat(body, Const(-1, round(each * character.stop_bits)))
         count = Signal(range(max(self._lead, self._tail, len(bits))))
         taken, more = transfer(self.o), self.i.valid & ~self.finish
         with m.If(taken):
@@ -95,11 +107,11 @@ class CharacterSerializer(wiring.Component):
                 with m.If(taken & (count == self._lead - 1)):
                     enter("character")
             with m.State("character"):
-                position = count[:4]
+                position = count[: ceil_log2(len(bits))]
                 m.d.comb += [
                     self.o.payload.eq(bits.bit_select(position, 1)),
                     # Let go before the stop bit, so that the next byte is here when that is taken.
-                    self.i.ready.eq(taken & (position == character.received_bits - 2)),
+                    self.i.ready.eq(taken & (position == len(body) - 1)),
                 ]
                 with m.If(taken & (position == len(bits) - 1)):
                     with m.If(more):

@@ -1,11 +1,13 @@
 """What the audio FSK modems share: tones and baud for each of two directions."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from amaranth import Module
 from amaranth.lib import wiring
 
+from ..coding.start_stop import CharacterFormat
 from ..design import Design
+from .afsk_modulator import AfskModulator
 from .base import Modem
 
 __all__ = ["AfskModem", "Keying", "keyings"]
@@ -53,6 +55,12 @@ class AfskModem(Modem):
             baud=self.sent.baud, rx_baud=self.heard.baud, sample_rate=sample_rate, lanes=lanes
         )
         self.split_band = self.sent.is_clear_of(self.heard)
+        self._levels_per_bit = CharacterFormat(stop_bits=design.stop_bits).levels_per_bit
+
+    def make_modulator(self, **options: Any) -> AfskModulator:
+        """One for `sent`. It takes half bits where a start-stop character ends in one."""
+        keying = self.sent._replace(baud=self.baud * self._levels_per_bit)
+        return AfskModulator(sample_rate=self.sample_rate, **keying._asdict(), **options)
 
     @property
     def hears_itself(self) -> bool:

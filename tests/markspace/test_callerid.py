@@ -71,6 +71,11 @@ def test_a_recorded_call_gives_the_message_whole(peer, markspace, tmp_path, mode
     assert MULTIPLE in markspace("decode", path, "--link", "async", "--modem", modem).stdout
 
 
+def test_a_clipped_line_that_favours_mark(shared, markspace):
+    done = markspace("decode", shared / "recordings/callerid_clipped.wav", "--format", "callerid")
+    assert done.stdout == b"date 06/07 08:09, number 9987654321, name John Smith\n"
+
+
 def assert_peers_read(peer, path, *, multiple):
     peer("sox")
     commands = [[peer("minimodem"), "--rx", "-q", "-f", path, "callerid"]]

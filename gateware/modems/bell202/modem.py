@@ -5,7 +5,6 @@ from amaranth.build import Platform
 
 from ...design import Design
 from ..afsk import AfskModem, keyings
-from ..afsk_modulator import AfskModulator
 from ..start_stop.receiver import StartStopReceiver
 from ..start_stop.settings import start_stop_settings
 from ..start_stop.tone_reader import ToneReader
@@ -32,12 +31,13 @@ class Bell202Modem(AfskModem):
             self.receiver = StartStopReceiver(
                 ToneReader(Waveform(sample_rate=_SAMPLE_RATE, **heard._asdict())),
                 start_stop_settings(design, baud=sent.baud),
+                twist=True,
             )
             self.weakest_level = self.receiver.weakest_level
         else:
             self.receiver = Bell202Receiver(sample_rate=_SAMPLE_RATE, **heard._asdict())
-        self.modulator = AfskModulator(sample_rate=_SAMPLE_RATE, **sent._asdict())
         super().__init__(design, sample_rate=_SAMPLE_RATE, lanes=self.receiver.lanes)
+        self.modulator = self.make_modulator()
         self.probes = self.receiver.probes
 
     def elaborate(self, platform: Platform | None) -> Module:

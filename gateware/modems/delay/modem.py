@@ -8,7 +8,6 @@ from amaranth.lib.wiring import In, Out
 from ...design import Design
 from ...ports import SAMPLE, Probe, line_bit, transfer
 from ..afsk import AfskModem, Keying
-from ..afsk_modulator import AfskModulator
 from ..start_stop.receiver import StartStopReceiver
 from ..start_stop.settings import start_stop_settings
 from .bit_clock import BitClock
@@ -55,9 +54,7 @@ class DelayModem(AfskModem):
 
     def __init__(self, design: Design) -> None:
         super().__init__(design, sample_rate=_SAMPLE_RATE)
-        self.modulator = AfskModulator(
-            sample_rate=_SAMPLE_RATE, **self.sent._asdict(), table_bits=8
-        )
+        self.modulator = self.make_modulator(table_bits=8)
         self.start_stop = design.start_stop
         if self.start_stop:
             self.receiver = StartStopReceiver(

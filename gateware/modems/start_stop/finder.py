@@ -43,7 +43,7 @@ class _Tests(Program):
     Times are in bits after the moment that is judged.
     """
 
-    def __init__(self, *, per_bit: float, bits: int, bonus: bool) -> None:
+    def __init__(self, *, per_bit: float, bits: int, bonus: bool, twist: bool) -> None:
         super().__init__()
         self._per_bit, self._stop = per_bit, bits - 1
         self._lag = round(per_bit / 2)
@@ -51,16 +51,30 @@ class _Tests(Program):
         if bonus:
             self._give(_Use.BONUS, self._at(self.take(peak=FULL_SCALE), 0))
         self._size = self.keep(abs(self._soft[0]))
+        self._bias = self._find_bias() if twist else Sum()
         self._find_start()
         self._find_breaks()
         self._weigh_merit()
-        self._give(_Use.LEVEL, self._at(self._soft, 0))
+        self._give(_Use.LEVEL, self._at(self._soft, 0) - self._bias)
 
     def _at(self, line: Line, time: float) -> Sum:
         return line[self._lag + round((self._stop - time) * self._per_bit)]
 
     def _give(self, use: _Use, total: Sum, points: int = 0) -> None:
         self.emit(total, tag=_TAG.const({"use": use, "points": points}).as_bits())
+
+    def _find_bias(self) -> Sum:
+        """Where the soft level lies between a mark and a space, on a line that favours one.
+
+        The stronger tone spills into its neighbours' bits. Each change of tone shows by how much
+        it is stronger, and the mean is over 16 bits around the moment that is judged.
+        """
+        bit = round(self._per_bit)
+        rise = self.keep((self._strength[0] - self._strength[bit]) / 2)[0]
+        line = self.keep((rise.times_sign(self._soft[0]) - rise.times_sign(self._soft[bit])) / 2)
+        for spacing in (self._per_bit / 4, self._per_bit, 4 * self._per_bit):
+            line = self.keep(sum((line[round(n * spacing)] for n in range(4)), Sum()) / 4)
+        return line[0]
 
     def _find_start(self) -> None:
         soft, at = self._soft, self._at
@@ -70,7 +84,7 @@ class _Tests(Program):
         fit = self.keep((total - soft[ages[-2]] + soft[ages[-1]]) / 16)
         late = round(0.3 * self._per_bit)
         self._give(_Use.START, -at(soft, -1))
-        self._give(_Use.START, at(soft, 0) + at(self._strength, 0) / 4)
+        self._give(_Use.START, at(soft, 0) - self._bias + at(self._strength, 0) / 4)
         # The fit has stopped rising, and is at a peak rather than in a trough.
         self._give(_Use.START, fit[self._lag - late] - fit[self._lag + late - 2])
         self._give(_Use.START, fit[0] - fit[self._lag])
@@ -119,13 +133,18 @@ class CharacterFinder(wiring.Component):
     A reading is two words: the signal's strength, and a soft level of up to that size, positive
     for mark. With `bonus` a third word is added to the merit. A strength below four fifths of
     `threshold` is no signal. `loud` does not lag: it rises at `threshold` and falls at that level.
+    With `twist`, levels are judged against a threshold that follows the tones' relative strength.
     """
 
-    def __init__(self, *, per_bit: float, bits: int, threshold: int, bonus: bool = False) -> None:
+    def __init__(
+        self, *, per_bit: float, bits: int, threshold: int, bonus: bool = False, twist: bool = False
+    ) -> None:
         if not 8 <= per_bit <= 24:
             raise ValueError(f"Readings a bit must be from 8 to 24, not {per_bit!r}")
         self._on, self._off, self._bonus = threshold, round(0.8 * threshold), bonus
-        self.engine = ShiftAddEngine(_Tests(per_bit=per_bit, bits=bits, bonus=bonus), tag=_TAG)
+        self.engine = ShiftAddEngine(
+            _Tests(per_bit=per_bit, bits=bits, bonus=bonus, twist=twist), tag=_TAG
+        )
         super().__init__(
             {
                 "i": In(stream.Signature(SAMPLE)),

@@ -23,12 +23,15 @@ class StartStopReceiver(wiring.Component):
 
     `demodulator` turns samples on its `i` into a `CharacterFinder`'s readings on its `o`, and has
     the attributes `per_bit`, `bonus`, and `gain`: the strength of a tone over its peak. `carrier`
-    is the squelch's, or goes by loudness alone if the settings give a level.
+    is the squelch's, or goes by loudness alone if the settings give a level. `twist` is the
+    finder's, and takes two more block RAMs.
     """
 
     lanes = 1
 
-    def __init__(self, demodulator: Any, settings: StartStopSettings) -> None:
+    def __init__(
+        self, demodulator: Any, settings: StartStopSettings, *, twist: bool = False
+    ) -> None:
         self.demodulator = demodulator
         self._by_level = settings.carrier_level is not None
         level = settings.carrier_level or _FAINTEST
@@ -37,6 +40,7 @@ class StartStopReceiver(wiring.Component):
             **timing,
             threshold=round(level * FULL_SCALE * demodulator.gain),
             bonus=demodulator.bonus,
+            twist=twist,
         )
         self.squelch = CharacterSquelch(**timing)
         #: As `Modem.weakest_level`.

@@ -19,6 +19,8 @@ __all__ = ["ToneReader"]
 _FEWEST_READINGS = 10  # in a bit
 #: Merit for each sixteenth of a turn by which the phase is off its course.
 _PHASE_MERIT = (3, 1, -2, -5, -5, -5, -5, -5)
+_WIDE_SHIFT = 1.2  # times the baud
+_WIDE_MERIT = 3  # in place of the phase's: the most that leaves noise as rare as it does
 
 
 class ToneReader(wiring.Component):
@@ -27,6 +29,10 @@ class ToneReader(wiring.Component):
     The strength is half the stronger tone's amplitude over one bit, and the soft level half of
     mark's less space's. The bonus is for a phase that carries on from the bit before, as FSK's
     does. All is linear up to full scale, so there is no gain to settle. Stalling `o` stalls `i`.
+
+    Tones far apart, as in RTTY, are read another way. The least error in timing would turn their
+    phase by any amount, so the bonus is fixed; and the strength is that of both tones together,
+    since neither correlator hears the other's tone while they change.
     """
 
     bonus = True
@@ -34,6 +40,7 @@ class ToneReader(wiring.Component):
 
     def __init__(self, waveform: Waveform) -> None:
         self._waveform = waveform
+        self._wide = abs(waveform.mark - waveform.space) > _WIDE_SHIFT * waveform.baud
         self._band = BandFilter(waveform)
         spacing = self._band.rate / waveform.baud / _FEWEST_READINGS
         block = max(1, int(spacing))
@@ -75,8 +82,11 @@ class ToneReader(wiring.Component):
                 m.d.sync += angle.eq(result.payload.angle)
 
         done = transfer(self.o) & (word == 2)
-        bonus = self._judge_phase(m, tone, angle, step=done)
-        m.d.comb += self.o.payload.eq(Array([Mux(tone, mark, space), mark - space, bonus])[word])
+        if self._wide:
+            strength, bonus = mark + space, Const(_WIDE_MERIT)
+        else:
+            strength, bonus = Mux(tone, mark, space), self._judge_phase(m, tone, angle, step=done)
+        m.d.comb += self.o.payload.eq(Array([strength, mark - space, bonus])[word])
         with m.If(done):
             m.d.sync += [word.eq(0), self.o.valid.eq(0)]
         with m.Elif(transfer(self.o)):

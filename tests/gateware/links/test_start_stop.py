@@ -5,6 +5,7 @@ import subprocess
 
 import numpy as np
 import pytest
+import soundfile
 
 from gateware.design import Design
 from markspace.bench.characters import character_errors, character_levels, minimodem
@@ -14,7 +15,7 @@ from sim.board.core import CoreSimulation
 from sim.board.pins import PinBench
 from sim.models.channels import RATE, at_level, white_noise
 from tests.gateware.links.station import Station
-from tests.support import levels_in
+from tests.support import afsk, levels_in
 
 EVERY_BYTE = bytes(range(256))
 both_modems = pytest.mark.parametrize("modem", ["bell202", "delay"])
@@ -82,6 +83,35 @@ def test_sends_the_format_with_its_lead_and_tail():
     (levels,) = levels_in(station.audio)
     assert levels == character_levels(b"Az\x7f\0", lead=12, tail=6, **SEVEN_E_TWO).tolist()
     assert len(station.key_downs) == 1 and not station.ptt[-1]
+
+
+RTTY = "--link async --baud 45.45 --mark 1585 --space 1415 --data-bits 5 --stop-bits 1.5"
+
+
+def test_minimodem_and_we_read_each_others_rtty(peer, markspace, tmp_path):
+    text, path = b"RYRYRY THE QUICK BROWN FOX JUMPS OVER THE LAZY DOG", tmp_path / "audio.wav"
+    program = [peer("minimodem"), "-q", "-f", path, "rtty"]
+    subprocess.run([*program, "--tx"], input=text, check=True)
+    codes = markspace("decode", path, *RTTY.split()).stdout
+    assert len(codes) == 1 + len(text)  # it begins with a shift to letters
+    markspace("encode", "-o", path, *RTTY.split(), stdin=codes)
+    assert subprocess.check_output([*program, "--rx"]) == text
+    sounding = np.flatnonzero(soundfile.read(path)[0])
+    assert np.ptp(sounding) / RATE * 45.45 == pytest.approx(24 + 7.5 * len(codes) + 4, abs=0.1)
+
+
+def test_stop_bits_come_in_halves():
+    with pytest.raises(ValueError, match=r"such as 1, 1\.5 or 2, not 1\.2"):
+        CoreSimulation(Design(link="async", stop_bits=1.2))
+
+
+@pytest.mark.slow
+def test_a_wide_shift_gives_no_bytes_from_noise():
+    rng = np.random.default_rng(0)
+    noises = [at_level(noise(rng, 4 * RATE)) for noise in NOISES.values()]
+    levels = character_levels(b"wide", lead=2, tail=2)
+    audio = np.concatenate([*noises, np.zeros(999), afsk(levels, baud=300)])
+    assert decode(audio, baud=300)[0] == b"wide"
 
 
 def test_a_long_queue_is_split_between_characters():
