@@ -1,0 +1,75 @@
+"""Whatever drives the flash port, its pins never ask to change a byte outside two sectors."""
+
+import pytest
+from amaranth import Cat, ClockDomain, Const, Module, Mux, Signal
+from amaranth.hdl import Assert
+
+from gateware.drivers import flash
+from tests.formal.prover import opened, verdict, with_bug
+
+pytestmark = pytest.mark.formal
+
+BASE = 0x100000
+# From the W25Q data sheet: read status, wake, read and write enable change nothing in the array.
+HARMLESS, PROGRAM, ERASE = (0x05, 0xAB, 0x03, 0x06), 0x02, 0x20
+
+
+def harness(port, *, invariants=False):
+    """A watcher that sees only the pins, as the chip does. The port may be reset at any time."""
+    m = Module()
+    m.domains.sync = sync = ClockDomain()
+    m.domains.chip = chip = ClockDomain(reset_less=True)
+    m.d.comb += chip.clk.eq(sync.clk)
+    m.submodules.port, inside = opened(port)
+    pins = port.pins
+    heard, count, was_high = Signal(32), Signal(range(33)), Signal()
+    rises = pins.flash_sck & ~was_high
+    m.d.chip += was_high.eq(pins.flash_sck)
+    with m.If(pins.flash_cs_n):
+        m.d.chip += [heard.eq(0), count.eq(0)]
+    with m.Elif(rises & (count < 32)):
+        m.d.chip += [heard.eq(heard | (Cat(Const(0, 31), pins.flash_mosi) >> count))]
+        m.d.chip += count.eq(count + 1)
+    opcode, address = heard[24:], heard[:24]
+    m.d.comb += [
+        Assert((count < 8) | opcode.matches(*HARMLESS, PROGRAM, ERASE)),
+        Assert((count < 32) | ((address >= BASE) & (address < BASE + 8192))),
+    ]
+    if invariants:
+        place, sent, shifting = (inside[name] for name in ("place", "bits_sent", "shifting"))
+        # What has been heard, and then what is still to come of this byte.
+        rest = (port.received & Mux(shifting, 0xFF << sent, 0))[:8]
+        whole = (heard | (Cat(Const(0, 24), rest) >> count))[:32]
+        begun = (count + Mux(shifting, 8 - sent, 0))[:6]
+        m.d.comb += [
+            Assert(~rises | shifting),
+            Assert(pins.flash_sck == rises),
+            Assert(shifting | (sent == 0)),
+            Assert((place <= 4) & (count <= 32) & (pins.flash_cs_n == (place == 0))),
+            Assert(~pins.flash_cs_n | ~shifting),
+        ]
+        with m.If(~pins.flash_cs_n):
+            m.d.comb += [
+                Assert((heard << count)[:32] == 0),
+                Assert((count == 32) | (begun == 8 * place)),
+                Assert((count < 32) | (place == 4)),
+                Assert(whole[24:].matches(*HARMLESS, PROGRAM, ERASE)),
+                Assert((place < 2) | ((whole[:24] & ~0x1000) == BASE)),
+            ]
+    inputs = [port.i.valid, port.i.payload.as_value(), pins.flash_miso]
+    return m, [sync.clk, sync.rst, *inputs]
+
+
+def test_holds_for_all_time(tmp_path):
+    proof = harness(flash.FlashPort(base=BASE), invariants=True)
+    assert verdict(*proof, tmp_path, mode="prove", depth=3) == "PASS"
+
+
+@pytest.mark.parametrize(
+    "bug",
+    [("given[0] << 4", "given[:2] << 4"), ("0x20, 0x05, 0x05", "0x20, 0x05, 0xC7")],
+    ids=["four sectors", "chip erase"],
+)
+def test_finds_a_planted_bug(bug, tmp_path):
+    port = with_bug(flash, *bug).FlashPort(base=BASE)
+    assert verdict(*harness(port), tmp_path, mode="bmc", depth=72) == "FAIL"
