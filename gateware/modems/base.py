@@ -1,11 +1,13 @@
 """What every modem offers."""
 
+from collections.abc import Sequence
 from typing import ClassVar, NamedTuple
 
 from amaranth.hdl import ShapeLike
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
+from ..design import Design
 from ..part import Members, Part
 from ..ports import SAMPLE, Probe, line_signature
 
@@ -36,6 +38,8 @@ class Modem(Part):
 
     default_link: ClassVar[str] = "serial"
     default_framing: ClassVar[str] = "hdlc"
+    #: Modems of one family can share a datapath, which `switching` makes.
+    family: ClassVar[str | None] = None
     #: Peak input, as a fraction of full scale, below which the receiver does less than its best.
     weakest_level = 0.01
     split_band = False
@@ -75,6 +79,11 @@ class Modem(Part):
             },
             pins,
         )
+
+    @classmethod
+    def switching(cls, designs: Sequence[Design]) -> "Modem":
+        """One modem for all these designs of its `family`. Its `mode` is an index into them."""
+        raise NotImplementedError
 
     @property
     def hears_itself(self) -> bool:

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import inspect
 import typing
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -13,6 +14,8 @@ from gateware.framing import FRAMINGS
 from gateware.frontends import FRONTENDS
 from gateware.links import LINKS
 from gateware.modems import MODEMS
+
+from ._modes import expand_mode, mode_option
 
 __all__ = ["PART_TABLES", "audio_input_options", "design_options"]
 
@@ -41,15 +44,22 @@ def _click_option(field: dataclasses.Field[Any]) -> Callable[[_Command], _Comman
 
 
 def design_options(command: _Command) -> _Command:
-    """Give `command` an option for each field of `Design`, and pass it the `design`.
+    """Give `command` `--mode` and an option for each field of `Design`, and pass it the `design`.
 
     If the command has a `board`, that board's defaults fill in for options that were not given.
+    If it has a parameter `auto_mode`, that says whether it was given `--mode auto`.
     """
+    takes_auto = "auto_mode" in inspect.signature(command).parameters
 
     @functools.wraps(command)
     def with_design(**arguments: Any) -> Any:
         given = {field.name: arguments.pop(field.name) for field in dataclasses.fields(Design)}
         chosen = {name: value for name, value in given.items() if value is not None}
+        mode = arguments.pop("mode")
+        if takes_auto:
+            arguments["auto_mode"] = mode is not None and mode.lower() == "auto"
+        if mode is not None and not arguments.get("auto_mode"):
+            chosen = expand_mode(mode, chosen)
         board = arguments.get("board")
         defaults = board.defaults_beside(chosen) if board else {}
         try:
@@ -63,7 +73,7 @@ def design_options(command: _Command) -> _Command:
     decorated: _Command = with_design
     for field in reversed(dataclasses.fields(Design)):
         decorated = _click_option(field)(decorated)
-    return decorated
+    return mode_option(decorated)
 
 
 def audio_input_options(command: _Command) -> _Command:

@@ -11,6 +11,7 @@ from gateware.frontends import FRONTENDS
 from gateware.hosts import HOSTS
 from gateware.links import LINKS
 from gateware.modems import MODEMS
+from gateware.modes import MODES
 from platforms import BOARDS, Board
 
 from ._board import board_option, pin_lines
@@ -29,10 +30,11 @@ _PARTS: dict[str, Mapping[str, Any]] = {
 @click.command("list")
 @board_option(required=False)
 def command(board: Board | None) -> None:
-    """Show the links, modems, front ends and boards, with their pins; or one board."""
+    """Show the modes, links, modems, front ends and boards, with their pins; or one board."""
     if board:
         _show(board)
         return
+    _show_modes()
     for title, table in _PARTS.items():
         click.echo(title)
         for name, part in table.items():
@@ -47,6 +49,18 @@ def command(board: Board | None) -> None:
             _show(each)
         else:
             click.echo(f"  {each.name:18}{each.summary}; pins as on {first.name}")
+
+
+def _show_modes() -> None:
+    row = "  {:18}{:>6}  {:9}{:>6}  {:10}{:11}{}".format
+    click.echo("Modes (--mode), by name or number; 0 to 14 are the NinoTNC's")
+    click.echo(row("name", "number", "modem", "baud", "framing", "tones", "radio"))
+    for mode in MODES.values():
+        tones = "/".join(map(str, mode.tones or ()))
+        click.echo(
+            row(mode.name, mode.number, mode.modem, mode.baud, mode.framing, tones, mode.radio)
+        )
+    click.echo()
 
 
 def _show(board: Board) -> None:
