@@ -3,9 +3,9 @@
 import heapq
 import re
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import repeat
-from typing import BinaryIO, TextIO
+from typing import Any, BinaryIO, TextIO
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -14,30 +14,94 @@ from vcd import VCDWriter
 
 from sim.board.traces import Trace
 
+from .overview import Mark, Overview
+
 __all__ = ["draw_traces", "write_vcd"]
 
 _MOST_MARKERS = 300  # beyond this, dots only hide the line
+_MOST_OUTLINE_POINTS = 2000
+_OVERVIEW_INCHES = 1.3
+_LABEL_CHARACTERS = 110  # across the picture
+_FRAME_SHADE: dict[str, Any] = {"color": "tab:green", "alpha": 0.4, "linewidth": 0.5}
 
 
 def draw_traces(
-    traces: Mapping[str, Trace], file: BinaryIO, *, title: str, kind: str = "png"
+    traces: Mapping[str, Trace],
+    file: BinaryIO,
+    *,
+    title: str,
+    kind: str = "png",
+    overview: Overview | None = None,
 ) -> None:
-    """Draw `traces` one above another; those whose names share a first word share a panel.
+    """Save the `figure_of` these."""
+    figure_of(traces, title=title, overview=overview).savefig(file, format=kind, dpi=90)
 
-    A trace called `bit` also gives the panel `clock`, with a stroke for each decision.
-    """
+
+def figure_of(traces: Mapping[str, Trace], *, title: str, overview: Overview | None) -> Figure:
+    """`traces` one above another, under any `overview`."""
+    panels = _panels_of(traces)
+    heights = [
+        1 if all(trace.shape.width <= 2 for trace in panel.values()) else 2.6
+        for panel in panels.values()
+    ]
+    inches = [*[_OVERVIEW_INCHES] * bool(overview), 0.8 + 0.42 * sum(heights)]
+    figure = Figure(figsize=(11, sum(inches)), layout="constrained")
+    parts = figure.subfigures(len(inches), height_ratios=inches, squeeze=False)[:, 0]
+    column = parts[-1].subplots(len(panels), sharex=True, height_ratios=heights, squeeze=False)[
+        :, 0
+    ]
+    _draw_panels(column, panels)
+    if overview:
+        _draw_overview(parts[0].subplots(), overview, shown=column[0].get_xlim())
+        _shade_frames(column, overview.marks)
+    parts[-1].align_ylabels()
+    figure.suptitle(title, parse_math=False)
+    return figure
+
+
+def _panels_of(traces: Mapping[str, Trace]) -> dict[str, dict[str, Trace]]:
+    """Traces whose names share a first word share a panel. `bit` also gives the panel `clock`."""
     panels: dict[str, dict[str, Trace]] = defaultdict(dict)
     for name, trace in traces.items():
         first, _, rest = name.partition(" ")
         panels[first][rest] = trace
         if name == "bit":
             panels["clock"][""] = trace
-    heights = [
-        1 if all(trace.shape.width <= 2 for trace in panel.values()) else 2.6
-        for panel in panels.values()
-    ]
-    figure = Figure(figsize=(11, 0.8 + 0.42 * sum(heights)), layout="constrained")
-    column = figure.subplots(len(panels), sharex=True, height_ratios=heights, squeeze=False)[:, 0]
+    return panels
+
+
+def _draw_overview(axes: Axes, overview: Overview, *, shown: tuple[float, float]) -> None:
+    times, peaks = overview.outline
+    starts = np.arange(0, len(times), len(times) // _MOST_OUTLINE_POINTS + 1)
+    axes.fill_between(times[starts], np.maximum.reduceat(peaks, starts), color="0.7", linewidth=0)
+    for mark in overview.marks:
+        axes.axvspan(mark.start, mark.end, gid="frame", **_FRAME_SHADE)
+    axes.axvspan(shown[0] / 1000, shown[1] / 1000, fill=False, edgecolor="tab:red")
+    axes.set(yticks=[], ylim=(0, None))
+    axes.set_ylabel("frames", rotation=0, ha="right", va="center")
+    axes.set_xlabel(
+        "Seconds of audio, with the frames found in green. The red box is shown below.",
+        fontsize=9,
+    )
+    axes.tick_params(labelsize=8)
+    axes.margins(x=0)
+
+
+def _shade_frames(column: Sequence[Axes], marks: Sequence[Mark]) -> None:
+    left, right = column[0].get_xlim()
+    inside = [mark for mark in marks if 1000 * mark.end > left and 1000 * mark.start < right]
+    for start, end, label in inside:
+        start, end = max(left, 1000 * start), min(right, 1000 * end)
+        for axes in column:
+            axes.axvspan(start, end, **{**_FRAME_SHADE, "alpha": 0.1})
+        room = int(_LABEL_CHARACTERS * (end - start) / (right - left))
+        text = label if len(label) <= room else f"{label[: max(0, room - 3)]}..."[:room]
+        above = column[0].get_xaxis_transform()
+        column[0].text(start, 1.03, text, transform=above, fontsize=8, parse_math=False)
+    column[0].set_xlim(left, right)
+
+
+def _draw_panels(column: Sequence[Axes], panels: Mapping[str, Mapping[str, Trace]]) -> None:
     for axes, (name, panel) in zip(column, panels.items(), strict=True):
         for label, trace in panel.items():
             if name == "clock" and not label:
@@ -56,9 +120,6 @@ def draw_traces(
         axes.grid(alpha=0.3)
     column[-1].set_xlabel("Time in the audio (ms)")
     column[-1].ticklabel_format(axis="x", useOffset=False)
-    figure.align_ylabels()
-    figure.suptitle(title, parse_math=False)
-    figure.savefig(file, format=kind, dpi=90)
 
 
 def _draw(axes: Axes, trace: Trace, label: str) -> None:

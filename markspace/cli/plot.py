@@ -1,23 +1,28 @@
 """`plot`: the receiver's inner signals."""
 
+import contextlib
 import math
 from pathlib import Path
 
 import click
+import numpy as np
+from amaranth import unsigned
 
 from gateware.design import Design
 from sim.audio import AudioReader
 from sim.audio.conditioning import modem_samples
-from sim.board.traces import Scope
+from sim.board.traces import LEAD_IN, Scope, Trace
 
+from ..overview import Overview
 from ..plots import draw_traces, write_vcd
 from ._options import audio_input_options, design_options
-from ._progress import with_progress
+from ._progress import count_of, with_progress
 
 __all__ = ["command"]
 
 _DEFAULT_BITS = 64
 _MOST_SAMPLES = 2_000_000  # in a span, all of which is held in memory
+_BEYOND_IN_FILE, _BEYOND_IN_PIPE = 30, 1  # seconds after the span, in which frames are marked
 _PICTURES = ("png", "svg", "pdf")
 _OUTPUT = click.Path(dir_okay=False, writable=True, path_type=Path)
 
@@ -43,7 +48,7 @@ def _check_outputs(file: str, picture: Path | None, vcd: Path | None) -> None:
 @click.option(
     "--start",
     type=click.FloatRange(min=0),
-    help="Second at which the span begins. Default: just before carrier detect comes on.",
+    help="Second at which the span begins. Default: just before the first frame or character.",
 )
 @click.option(
     "--duration",
@@ -64,12 +69,14 @@ def command(
 ) -> None:
     """Draw the signals inside the gateware's receiver as it hears FILE.
 
-    Each is shown when the gateware produced it, so later stages lag the input.
+    Each is shown when the gateware produced it, so later stages lag the input. The frames that it
+    found are marked.
     """
     _check_outputs(file, picture, vcd)
     if not all(math.isfinite(seconds or 0) for seconds in (start, duration)):
         raise click.UsageError("--start and --duration must be numbers of seconds")
-    with AudioReader(file) as reader:
+    with contextlib.ExitStack() as stack:
+        reader = stack.enter_context(AudioReader(file))
         scope = Scope(design)
         modem, rate = scope.core.modem, scope.core.sample_rate
         duration = duration or _DEFAULT_BITS / modem.baud
@@ -85,12 +92,35 @@ def command(
             channel=channel,
             gain_db=gain_db,
         )
-        traces = scope.record(with_progress(samples, rate=rate), start=start, duration=duration)
+        overview, trigger = None, "byte"
+        if scope.core.link.heard:
+            overview = Overview(
+                design,
+                with_progress(samples, rate=rate),
+                until=None if start is None else start + duration,
+                beyond=_BEYOND_IN_FILE if reader.seekable else _BEYOND_IN_PIPE,
+            )
+            samples, trigger = stack.enter_context(overview).replay(), "carrier"
+            click.echo(f"Found {count_of(len(overview.marks), 'frames')}", err=True)
+            if start is None and overview.marks:
+                lead = min(LEAD_IN * duration, _DEFAULT_BITS / modem.rx_baud)
+                start = max(0, overview.marks[0].start - lead)
+        samples = with_progress(samples, rate=rate)
+        traces = scope.record(samples, start=start, duration=duration, trigger=trigger)
+
+    if overview:
+        times = traces["carrier"].times
+        inside = np.zeros(len(times), np.int64)
+        for mark in overview.marks:
+            inside[(mark.start <= times) & (times < mark.end)] = 1
+        traces["frame"] = Trace(times, inside, unsigned(1))
 
     if picture:
         with picture.open("wb") as image:
             title = f"{Path(reader.name).name}, --modem {design.modem}"
-            draw_traces(traces, image, title=title, kind=picture.suffix[1:].lower())
+            draw_traces(
+                traces, image, title=title, kind=picture.suffix[1:].lower(), overview=overview
+            )
     if vcd:
         with vcd.open("w") as dump:
             write_vcd(traces, dump)

@@ -13,6 +13,7 @@ from gateware.ports import channels_of
 from gateware.timing import CLOCK_HZ
 
 from ..engine.compiled import CompiledDesign, SimulationError
+from .heard import FrameCollector, HeardFrame
 from .paced_core import PacedCore
 
 __all__ = ["CoreSimulation", "Received"]
@@ -23,12 +24,6 @@ _LONGEST_WORK = 5  # seconds of a board's clock, beyond those that the audio las
 _STEP = 0.01  # seconds
 _FLUSH_BITS = 128  # of silence, to push the last bits through any receiver
 _MARGIN = 0.05  # seconds of silence around what `encode` gives
-
-
-class HeardFrame(bytes):
-    """A frame that came out when the core had taken `end` samples."""
-
-    end = 0
 
 
 class Received(NamedTuple):
@@ -54,6 +49,7 @@ class CoreSimulation:
     """The `Core` of `design`, from power-up. Audio is 16-bit samples, as frames by channels.
 
     `simulation` gives the ports by name. `samples` counts those sent, which is the core's time.
+    `events` counts the framing's by name, as of the latest `received`.
     """
 
     def __init__(self, design: Design) -> None:
@@ -65,7 +61,8 @@ class CoreSimulation:
         self.simulation = compiled.start()
         self.simulation.allow("audio_out", 0)
         self.samples = 0
-        self._partial_frame = bytearray()
+        self._collector = FrameCollector(self.core, self.simulation)
+        self.events = self._collector.events
 
     def __getitem__(self, port: str) -> int:
         return self.simulation.get(port)
@@ -106,18 +103,8 @@ class CoreSimulation:
 
     def received(self) -> Received:
         """Remove and return what has been received."""
-        frames = list(self._frames()) if self.core.link.heard else []
+        frames = list(self._collector.frames()) if self.core.link.heard else []
         return Received(self.simulation.take("to_host").astype(np.uint8).tobytes(), frames)
-
-    def _frames(self) -> Iterator[HeardFrame]:
-        ends = iter(self.simulation.take("ends").tolist())
-        for entry in self.simulation.take("heard").tolist():
-            self._partial_frame.append(entry & 0xFF)
-            if entry >> 8:
-                frame = HeardFrame(self._partial_frame)
-                frame.end = next(ends)
-                self._partial_frame.clear()
-                yield frame
 
     def drain(self) -> None:
         """Run, with time standing still, until work is done and no more comes for the host."""
@@ -139,11 +126,12 @@ class CoreSimulation:
                 self.drain()
                 yield self.received()
         except Exception:
-            yield self._flush()
+            yield self.flush()
             raise
-        yield self._flush()
+        yield self.flush()
 
-    def _flush(self) -> Received:
+    def flush(self) -> Received:
+        """What a little silence brings, once the audio has ended."""
         silence = round(_FLUSH_BITS * self.sample_rate / self.core.modem.rx_baud)
         self.step(audio=np.zeros((silence, self.input_channels)))
         self.drain()
@@ -179,4 +167,5 @@ class CoreSimulation:
             self.received()
         yield self.step(samples=step)
         yield from wait("idle", 1)
+        self.received()
         yield self.step(samples=round(_MARGIN * self.sample_rate))

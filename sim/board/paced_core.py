@@ -2,13 +2,15 @@
 
 from operator import attrgetter
 
-from amaranth import Cat, Module, Signal
+from amaranth import Module, Signal
 from amaranth.build import Platform
 from amaranth.lib import wiring
 from amaranth.lib.wiring import Out
 
 from gateware.core import Core
-from gateware.ports import Probe, transfer
+from gateware.ports import transfer
+
+from .heard import frame_probes
 
 __all__: list[str] = []
 
@@ -18,17 +20,13 @@ _COUNT_BITS = 48
 class PacedCore(wiring.Component):
     """The ports of `core`, but no sample goes in or out while it is `working`.
 
-    `clocks_worked` counts those clocks. If the link has frames, `probes["heard"]` is its probe of
-    that name, and `probes["ends"]` gives the number of samples taken when each frame ends.
+    `clocks_worked` counts those clocks. `probes` are the `frame_probes`.
     """
 
     def __init__(self, core: Core) -> None:
         self._core, self._taken = core, Signal(_COUNT_BITS)
         super().__init__({**core.signature.members, "clocks_worked": Out(_COUNT_BITS)})
-        self.probes: dict[str, Probe] = {}
-        if heard := core.link.heard:
-            last = Cat(heard.value)[8]
-            self.probes = {"heard": heard, "ends": Probe(heard.strobe & last, self._taken)}
+        self.probes = frame_probes(core, self._taken)
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()

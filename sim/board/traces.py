@@ -12,8 +12,10 @@ from gateware.core import Core
 from gateware.design import Design
 from gateware.errors import UserError
 from gateware.ports import Probe, channels_of, transfer
+from gateware.timing import CLOCK_HZ
 
 from ..engine.compiled import CompiledDesign
+from .paced_core import PacedCore
 
 __all__ = ["Scope", "Trace"]
 
@@ -21,7 +23,8 @@ __all__ = ["Scope", "Trace"]
 # that the traces lag the input by what they would on a board.
 _PACE = 48
 _CLOCK_LIMIT = 2000  # for a sample
-_LEAD_IN = 0.25  # of the span, before the carrier that triggers it
+_LONGEST_WORK = 5 * round(CLOCK_HZ)  # clocks
+LEAD_IN = 0.25  # of the span, before what triggers it
 
 
 class Trace(NamedTuple):
@@ -33,7 +36,10 @@ class Trace(NamedTuple):
 
 
 class Scope:
-    """The `Core` of `design`, with its input, its modem's probes and carrier detect brought out."""
+    """The `Core` of `design`, with its input, its modem's probes and carrier detect brought out.
+
+    So is each `byte` for the host, from a link that has no frames.
+    """
 
     def __init__(self, design: Design) -> None:
         self.core = core = Core(design)
@@ -47,24 +53,31 @@ class Scope:
             **core.modem.probes,
             "carrier": Probe(taken, core.carrier),
         }
+        if not core.link.heard:
+            self._probes["byte"] = Probe(transfer(core.to_host), core.to_host.payload)
         ports = {f"probe {name}": probe for name, probe in self._probes.items()}
-        self._compiled = CompiledDesign(core, probes=ports)
+        self._compiled = CompiledDesign(PacedCore(core), probes=ports)
 
     def record(
-        self, blocks: Iterable[NDArray[np.int16]], *, start: float | None, duration: float
+        self,
+        blocks: Iterable[NDArray[np.int16]],
+        *,
+        start: float | None,
+        duration: float,
+        trigger: str = "carrier",
     ) -> dict[str, Trace]:
         """Each signal from `start` for `duration` seconds, or until the audio ends.
 
-        With no `start`, the span begins a little before carrier detect first comes on; if it never
-        does, the span is the end of the audio. The receiver hears all that comes before the span.
+        With no `start`, the span begins a little before the signal `trigger` first comes on; if it
+        never does, the span is the end of the audio. The receiver hears all that comes before it.
         """
         kept: deque[dict[str, Trace]] = deque()
         now = 0.0
         for now, part in self._parts(blocks, hurry_until=start or 0):
             kept.append(part)
-            carrier = part["carrier"]
-            if start is None and carrier.values.any():
-                start = max(0, carrier.times[carrier.values.argmax()] - _LEAD_IN * duration)
+            times, values, _ = part[trigger]
+            if start is None and values.any():
+                start = max(0, times[values.argmax()] - LEAD_IN * duration)
             earliest = now - duration if start is None else start
             while len(kept) > 1 and kept[1]["carrier"].times[0] <= earliest:
                 kept.popleft()
@@ -94,7 +107,7 @@ class Scope:
             pace = _PACE if count + 2 * len(words) >= hurry_until * rate else 0
             clocks = simulation.clock + pace * np.arange(1, len(words) + 1)
             simulation.send("audio_in", words, clocks=clocks)
-            simulation.finish("audio_in", limit=_CLOCK_LIMIT * len(words))
+            simulation.finish("audio_in", limit=_CLOCK_LIMIT * len(words) + _LONGEST_WORK)
             simulation.take("to_host")
             events = {name: simulation.events(f"probe {name}") for name in self._probes}
             arrivals = events[self._clock_name].clocks
