@@ -19,7 +19,8 @@ _SCORE_UNIT = round(math.log2(FULL_SCORE / 16))
 _RHYTHM_ON, _RHYTHM_OFF = 11, 7
 _SCORE_ON, _SCORE_OFF = 11, 5
 _MONOTONY_ON, _MONOTONY_OFF = 8, 28
-_SCORE_TUNED = 8
+_SCORE_FAIR = 7  # noise reaches it, but not for `_PATIENCE` symbols
+_PATIENCE = 31
 _CHANGE = 4  # repeated steps that one different step makes up for
 
 
@@ -48,16 +49,19 @@ class CarrierDetect(wiring.Component):
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         last_steps, monotony = Signal(2), Signal(5)
+        fair_for = Signal(range(_PATIENCE + 1))
         # Both signs are compared without their lower bits.
         rhythm, score = self.rhythm[_RHYTHM_UNIT:], self.score[_SCORE_UNIT:-1]
         beats = rhythm >= Mux(self.o, _RHYTHM_OFF, _RHYTHM_ON)
-        fits = score >= Mux(self.o, _SCORE_OFF, _SCORE_ON)
+        fair, long_fair = score >= _SCORE_FAIR, fair_for == _PATIENCE
+        fits = long_fair | (score >= Mux(self.o, _SCORE_OFF, _SCORE_ON))
         varies = monotony < Mux(self.o, _MONOTONY_OFF, _MONOTONY_ON)
-        m.d.comb += self.tuned.eq(self.o & varies & (score >= _SCORE_TUNED))
+        m.d.comb += self.tuned.eq(self.o & varies & fair & fair_for[-1])
         with m.If(self.step):
             m.d.sync += [
                 self.o.eq(beats | (fits & varies) | (self.o & self.unsure)),
                 last_steps.eq(self.steps),
+                fair_for.eq(fair_for + Mux(fair, ~long_fair, -fair_for.any())),
             ]
             with m.If(self.steps != last_steps):
                 m.d.sync += monotony.eq(Mux(monotony < _CHANGE, 0, monotony - _CHANGE))

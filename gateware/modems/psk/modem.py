@@ -1,7 +1,6 @@
 """`--modem bpsk` and `--modem qpsk`."""
 
 from collections.abc import Sequence
-from typing import ClassVar
 
 from amaranth import Module
 from amaranth.build import Platform
@@ -33,7 +32,7 @@ def waveform_of(design: Design) -> Waveform:
 class PskModem(Modem):
     """A `PskModulator` and a `PskReceiver`, for one design or a run-time choice of several."""
 
-    family: ClassVar[str] = "psk"
+    family = "psk"
     weakest_level = 0.002
     scrambler_tap = 12  # without it, some frames would be a steady tone, which gives no timing
     # Zeros are reversals. Only steps of phase count, so an inverted signal gives the same bits.

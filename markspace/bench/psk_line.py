@@ -1,0 +1,128 @@
+"""The PSK modem alone, with all five modes in it, and measurements of its bits."""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import signal
+
+from gateware.design import Design
+from gateware.modems.psk.modem import PskModem
+from gateware.ports import Probe, transfer
+from sim.engine.compiled import CompiledDesign
+from sim.models.channels import RATE, Audio, at_level, white_noise
+from sim.models.psk import MODES, PskMode
+
+__all__: list[str] = []
+
+_CLOCKS_PER_SAMPLE = 100  # more than any takes
+_FLUSH_SYMBOLS = 48
+_BURST_BITS = 192
+
+
+class Heard(NamedTuple):
+    """Each bit received, and the modem's other outputs as it came."""
+
+    bits: NDArray[np.int64]
+    confidence: NDArray[np.int64]
+    carrier: NDArray[np.int64]
+    offset: NDArray[np.int64]
+    level: NDArray[np.int64]
+
+    def of(self, sent: ArrayLike) -> "Heard":
+        """The stretch that is most like the bits `sent`."""
+        likeness = signal.correlate(2 * self.bits - 1, 2 * np.asarray(sent) - 1, "valid")
+        return Heard(*(each[likeness.argmax() :][: np.size(sent)] for each in self))
+
+
+@cache
+def _compile() -> CompiledDesign:
+    modem = PskModem.switching([Design(modem=mode.modem, baud=mode.baud) for mode in MODES])
+    line = modem.line
+    outputs = (line.rx.payload.level, line.confidence, line.carrier, line.offset, line.mark_level)
+    probes = (Probe(transfer(line.rx), output) for output in outputs)
+    return CompiledDesign(modem, probes=dict(zip(Heard._fields, probes, strict=True)))
+
+
+class PskLine:
+    """The modem from power-up. `mode` may be changed between calls."""
+
+    def __init__(self, mode: PskMode) -> None:
+        self.mode = mode
+        self.simulation = _compile().start()
+        self.simulation.allow("audio_out", 0)
+
+    def send(self, bits: ArrayLike) -> NDArray[np.int64]:
+        """The samples of one transmission, and a little silence after it."""
+        count = round((np.size(bits) / self.mode.bits + 8) * RATE / self.mode.symbol_rate)
+        self.simulation.set("mode", MODES.index(self.mode))
+        self.simulation.send("line.tx", bits)
+        self.simulation.allow("audio_out", count)
+        self.simulation.finish("audio_out", limit=count * _CLOCKS_PER_SAMPLE)
+        return self.simulation.take("audio_out")
+
+    def hear(self, samples: ArrayLike) -> Heard:
+        """What it makes of `samples`, and of enough silence to bring the last bits out."""
+        words = np.r_[samples, np.zeros(_FLUSH_SYMBOLS * RATE // self.mode.symbol_rate)]
+        self.simulation.set("mode", MODES.index(self.mode))
+        self.simulation.send("audio_in", words.astype("<i2").view("<u2"))
+        self.simulation.finish("audio_in", limit=len(words) * _CLOCKS_PER_SAMPLE)
+        return Heard(*map(self.simulation.take, Heard._fields))
+
+
+def in_noise(
+    rng: np.random.Generator, mode: PskMode, ebn0_db: float, *, bits: int, offset: float = 0
+) -> tuple[NDArray[np.bool_], Heard]:
+    """Which of so many random bits are wrong at this level, and how they were heard."""
+    sent = rng.integers(2, size=bits)
+    audio = white_noise(rng, mode.modulate(sent, offset=offset), ebn0_db, baud=mode.baud)
+    heard = PskLine(mode).hear(at_level(audio)).of(sent)
+    return heard.bits != sent, heard
+
+
+def locked_share(
+    rng: np.random.Generator,
+    mode: PskMode,
+    ebn0_db: float,
+    *,
+    lead: int,
+    count: int,
+    rival_db: float | None = None,
+) -> float:
+    """The share of `count` short transmissions, with `lead` reversals, that have no wrong bit.
+
+    Each is as far off tune as the mode allows, with a clock 0.1 % off, either way. Before each
+    comes noise, or with no gap a rival that is `rival_db` stronger and has a tuning of its own.
+    """
+    limit, period = tuning_limit(mode), RATE // mode.symbol_rate
+
+    def burst(bits: ArrayLike, offset: float) -> Audio:
+        wave = mode.modulate(bits, lead=lead, offset=offset)[2 * period : -2 * period]
+        return np.asarray(signal.resample_poly(wave, 1000 + rng.choice([-1, 1]), 1000))
+
+    sent = rng.integers(2, size=(count, _BURST_BITS))
+    wanted, rivals = [], []
+    for bits in sent:
+        rival = burst(rng.integers(2, size=64 * mode.bits), rng.uniform(-limit, limit))
+        rival = rival[rng.integers(period) :]
+        wave = burst(bits, rng.choice([-limit, limit]))
+        wanted += [0 * rival, wave]
+        rivals += [rival, 0 * wave]
+    audio = white_noise(rng, np.concatenate(wanted), ebn0_db, baud=mode.baud)
+    if rival_db is not None:
+        audio += 10 ** (rival_db / 20) * np.concatenate(rivals)
+    heard = PskLine(mode).hear(at_level(audio)).bits.astype(np.uint8).tobytes()
+    return sum(bits.astype(np.uint8).tobytes() in heard for bits in sent) / count
+
+
+def tuning_limit(mode: PskMode) -> int:
+    """The tuning error in Hz, either way, that the manual promises."""
+    return 30 if mode.baud == 600 else 50
+
+
+def occupied_band(samples: ArrayLike, share: float = 0.99) -> tuple[float, float]:
+    """The frequencies between which `share` of the power lies, with as much below as above."""
+    hertz, power = signal.periodogram(np.asarray(samples, float), RATE, ("tukey", 0.1))
+    low, high = np.interp([(1 - share) / 2, (1 + share) / 2], power.cumsum() / power.sum(), hertz)
+    return float(low), float(high)
