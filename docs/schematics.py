@@ -134,6 +134,30 @@ def _ladder() -> None:
         sheet.terminal("out")
 
 
+def _usb() -> None:
+    with _Sheet("usb") as sheet:
+        sheet.terminal("usb_dp\nPMOD1B pin 4", "left")
+        sheet.part("", value="47")
+        sheet.wire()
+        sheet.add(elements.Dot())
+        sheet.push()
+        sheet.wire(1.8, "up")
+        sheet.wire(1, "left")
+        sheet.part("", "left", "1.5k")
+        sheet.terminal("usb_pullup\nPMOD1B pin 2", "left")
+        sheet.pop()
+        sheet.wire(1.5)
+        sheet.terminal("D+ (green)")
+        sheet.terminal("usb_dn\nPMOD1B pin 3", "left", at=(0, -1.8))
+        sheet.part("", value="47")
+        sheet.wire(2.5)
+        sheet.terminal("D- (white)")
+        sheet.terminal("ground\nPMOD1B pin 5", "left", at=(0, -3.2))
+        sheet.wire(4.9)
+        sheet.terminal("ground (black)")
+        sheet.terminal("5 V (red): not connected", at=(4.9, -4.2))
+
+
 if __name__ == "__main__":
-    for draw in (_input, _output, _handheld, _ladder):
+    for draw in (_input, _output, _handheld, _ladder, _usb):
         draw()

@@ -31,7 +31,6 @@ class Design:
     `Core` or `Top`.
     """
 
-    host: str = _option("uart", "The port to the computer.", common=True)
     link: str | None = _option(
         None, "Host protocol. Default: serial, or the modem's own.", common=True
     )
@@ -52,6 +51,7 @@ class Design:
     rx_space: float | None = _option(
         None, "Tone received for a 0, where that is not --space.", limits=(50, 20_000)
     )
+    host: str = _option("uart", "The port to the computer.", common=True)
     serial_baud: int | None = _option(
         None,
         "Speed of the serial port. Default: 115200; 9600 for the trento link; higher where the "
@@ -64,6 +64,9 @@ class Design:
         "Flow control on the serial port.",
         choices=("none", "xonxoff", "rtscts"),
         common=True,
+    )
+    usb_id: str = _option(
+        "1209:0001", "USB vendor and product; pid.codes lends this one for tests."
     )
     call: str = _option("NOCALL", "Source call sign of the serial link's frames.")
     full_duplex: bool = _option(False, "Send at once and listen meanwhile, as on a cable.")

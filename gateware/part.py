@@ -1,7 +1,7 @@
 """What links, modems and front ends have in common."""
 
 from collections.abc import Iterable, Mapping
-from typing import ClassVar, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 from amaranth import Module
 from amaranth.lib import wiring
@@ -44,7 +44,15 @@ def forward_pins(
     only: Iterable[str] | None = None,
 ) -> None:
     """Join the inner component's `pins`, or `only` some, to the outer one's of the same name."""
-    members = inner.pins.signature.members
-    for name in members if only is None else only:
-        inside, outside = getattr(inner.pins, name), getattr(outer.pins, name)
-        m.d.comb += outside.eq(inside) if members[name].flow == Out else inside.eq(outside)
+    forward(m, inner.pins, outer.pins, inner.pins.signature.members if only is None else only)
+
+
+def forward(m: Module, inner: Any, outer: Any, names: Iterable[str]) -> None:
+    """Join these members of one interface to those of the same name in one that contains it."""
+    for name in names:
+        member = inner.signature.members[name]
+        inside, outside = getattr(inner, name), getattr(outer, name)
+        if member.is_signature:
+            wiring.connect(m, inside, wiring.flipped(outside))
+        else:
+            m.d.comb += outside.eq(inside) if member.flow == Out else inside.eq(outside)

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from amaranth import Value, signed, unsigned
-from amaranth.lib import data, stream, wiring
+from amaranth.lib import data, io, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 __all__ = [
@@ -27,6 +27,9 @@ CONFIDENCE = unsigned(3)
 
 #: A byte of a frame; `last` marks the final one.
 FRAME_BYTE = data.StructLayout({"data": 8, "last": 1})
+
+#: A pin that is both driven and read, seen from the logic: `o`, `oe` and `i`.
+PAD = io.Buffer.Signature("io", 1)
 
 
 def channels_of(payload: Value | data.View) -> list[Value]:

@@ -24,14 +24,19 @@ _PLAIN_CABLES = ("FT230X", "FT231X", "FT234X")
 
 def board_ports() -> list[str]:
     """The serial port of each board that is plugged in, going by USB IDs. None is opened."""
-    from platforms import BOARDS  # slow to import
+    # These are slow to import.
+    from gateware.design import Design
+    from gateware.hosts.usb.descriptors import PRODUCT_NAME
+    from platforms import BOARDS
 
     known = {board.usb_id for board in BOARDS.values()}
     boards = {}
     ports = sorted(list_ports.comports())
     for port in sorted(ports, key=lambda port: (port.location or "", port.serial_number or "")):
         usb_id = f"{port.vid or 0:04x}:{port.pid or 0:04x}"
-        if usb_id in known and not (port.product or "").startswith(_PLAIN_CABLES):
+        # Others use the same test ID, so go by the name where the system gives one.
+        native = port.product == PRODUCT_NAME if port.product else usb_id == Design.usb_id
+        if native or (usb_id in known and not (port.product or "").startswith(_PLAIN_CABLES)):
             # Of a chip's two ports the second is the UART. Windows gives them no location, and
             # ends their serial numbers in A and B.
             place = (port.location or "").partition(":")[0]

@@ -11,7 +11,16 @@ from gateware._moved import MOVED
 from gateware.errors import UserError
 
 from .board import Board, Pin, Wired
-from .boards import icebreaker, icestick, icesugar, spartan3an, spartan3e, ulx3s, upduino_v3
+from .boards import (
+    icebreaker,
+    icebreaker_bitsy,
+    icestick,
+    icesugar,
+    spartan3an,
+    spartan3e,
+    ulx3s,
+    upduino_v3,
+)
 
 __all__ = ["BOARDS", "Board", "Pin", "Wired", "find_board"]
 
@@ -20,6 +29,7 @@ BOARDS: dict[str, Board] = {
     for board in (
         icebreaker.BOARD,
         icebreaker.V1_1A,
+        icebreaker_bitsy.BOARD,
         icesugar.BOARD,
         upduino_v3.BOARD,
         icestick.BOARD,

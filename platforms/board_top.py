@@ -17,13 +17,22 @@ class BoardTop(Elaboratable):
 
     def __init__(self, top: Top, board: Board) -> None:
         self.top, self.board = top, board
+        if top.host.domains and not hasattr(board.platform(), "make_usb_domains"):
+            raise ValueError(
+                f"The {board.name} board has no clock for --host {top.design.host}; use --host "
+                "uart, or a board for which `list` shows usb_dp"
+            )
         self.placed = board.place(top.pins.signature.members)
         for name, pin in self.placed.items():
-            width = 1 if self._is_double_rate(name) else len(Value.cast(getattr(top.pins, name)))
+            single = self._is_pad(name) or self._is_double_rate(name)
+            width = 1 if single else len(Value.cast(getattr(top.pins, name)))
             if len(pin.package.split()) != width:
                 raise ValueError(
                     f"{name} is {width} wide, and the {board.name} board puts it on '{pin.package}'"
                 )
+
+    def _is_pad(self, name: str) -> bool:
+        return bool(self.top.pins.signature.members[name].is_signature)
 
     def _is_double_rate(self, name: str) -> bool:
         return self.top.pins.signature.members[name].shape is DOUBLE_RATE
@@ -40,7 +49,13 @@ class BoardTop(Elaboratable):
     def elaborate(self, platform: Platform) -> Module:
         m = Module()
         m.submodules.top = self.top
+        if self.top.host.domains:
+            platform.make_usb_domains(m)
         for name, pin in self.placed.items():
+            if self._is_pad(name):
+                m.submodules[name] = pad = io.Buffer("io", self._request(platform, name, pin, "io"))
+                wiring.connect(m, getattr(self.top.pins, name), pad)
+                continue
             signal = Value.cast(getattr(self.top.pins, name))
             direction = "o" if self.top.pins.signature.members[name].flow == wiring.Out else "i"
             kind = io.DDRBuffer if self._is_double_rate(name) else io.Buffer

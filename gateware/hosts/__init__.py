@@ -2,9 +2,11 @@
 
 from .base import Host
 from .uart import UartHost
+from .usb.port import UsbHost
 
 __all__ = ["HOSTS", "Host"]
 
 HOSTS: dict[str, type[Host]] = {
     "uart": UartHost,
+    "usb": UsbHost,
 }

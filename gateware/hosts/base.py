@@ -1,5 +1,8 @@
 """What every host port offers."""
 
+from collections.abc import Mapping
+from typing import ClassVar
+
 from amaranth.lib import stream
 from amaranth.lib.wiring import In, Out
 
@@ -16,6 +19,9 @@ class Host(Part):
     While `congested` is high the port asks the host to pause, if it can. `error` pulses where
     bytes from the host may be missing.
     """
+
+    #: The clock domains that it needs beside `sync`, in Hz.
+    domains: ClassVar[Mapping[str, float]] = {}
 
     def __init__(self, *, pins: Members) -> None:
         super().__init__(

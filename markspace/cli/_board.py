@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from gateware.design import Design
+from gateware.hosts import HOSTS
 from platforms import BOARDS, Board, Pin, find_board
 from platforms.toolchain.build import build
 from platforms.toolchain.flow import RESOURCES
@@ -50,6 +51,9 @@ def build_and_tell(design: Design, board: Board, out: Path | None) -> tuple[Path
             lines.append(f"{report[key]:5} of {report['available'][key]} {words}")
     if report["fmax_mhz"]:
         lines.append(f"Fmax {report['fmax_mhz']} MHz, on a {report['clock_mhz']:g} MHz clock")
-    lines.append(f"The serial port runs at {report['options']['serial_baud']} baud")
+    for name, hz in HOSTS[design.host].domains.items():
+        lines.append(f"Fmax {report[f'{name}_fmax_mhz']} MHz, on the {hz / 1e6:g} MHz {name} clock")
+    if "serial_tx" in report["pins"]:
+        lines.append(f"The serial port runs at {report['options']['serial_baud']} baud")
     click.echo("\n".join([*lines, *board.notes]), err=True)
     return folder, bool(report["bitstreams"])

@@ -12,6 +12,7 @@ import click
 from gateware.design import Design
 from gateware.framing import FRAMINGS
 from gateware.frontends import FRONTENDS
+from gateware.hosts import HOSTS
 from gateware.links import LINKS
 from gateware.modems import MODEMS
 
@@ -21,6 +22,7 @@ __all__ = ["PART_TABLES", "audio_input_options", "design_options"]
 
 _Command = Callable[..., Any]
 PART_TABLES: dict[str, Mapping[str, Any]] = {
+    "host": HOSTS,
     "link": LINKS,
     "framing": FRAMINGS,
     "modem": MODEMS,

@@ -8,7 +8,7 @@ from amaranth.build import Platform
 
 from ..board import Pin
 
-__all__ = ["converter_pins", "header", "synchronous_pins"]
+__all__ = ["converter_pins", "header", "synchronous_pins", "usb_pins"]
 
 _I2S = [
     f"i2s_{chip}_{line}" for chip in ("dac", "adc") for line in ("mclk", "lrck", "sclk", "data")
@@ -37,6 +37,15 @@ def converter_pins(pmod: Mapping[int, Pin], *, ladder_label: str) -> dict[str, P
         **dict(zip(_I2S, pins, strict=True)),
         **dict(zip(_LTC, pins, strict=True)),
         "ladder": ladder,
+    }
+
+
+def usb_pins(dp: str, dn: str, pull_up: str, *, label: str) -> dict[str, Pin]:
+    """`--host usb` on a socket that the board has wired, with its resistors, to these pins."""
+    return {
+        "usb_dp": Pin(dp, f"{label}, D+"),
+        "usb_dn": Pin(dn, f"{label}, D-"),
+        "usb_pullup": Pin(pull_up, f"{label}, pull-up"),
     }
 
 

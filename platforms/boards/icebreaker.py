@@ -6,13 +6,14 @@ from amaranth_boards.icebreaker import ICEBreakerPlatform
 
 from ..board import Board, Pin, Wired
 from ..toolchain.programmers import iceprog, open_fpga_loader
+from .clocking import Ice40UsbClocks
 from .headers import converter_pins, header, synchronous_pins
 from .ice40 import COMPARATOR, LVCMOS, PULL_UP, UltraPlusRam
 
 __all__ = ["BOARD", "V1_1A"]
 
 
-class _Platform(UltraPlusRam, ICEBreakerPlatform):
+class _Platform(UltraPlusRam, Ice40UsbClocks, ICEBreakerPlatform):
     pass
 
 
@@ -33,6 +34,9 @@ BOARD = Board(
         "serial_tx": Pin("9", "USB serial port"),
         "serial_rts_n": Pin("18", "USB serial port, with jumper J3 closed"),
         "serial_cts_n": Pin("19", "USB serial port, with jumper J4 closed"),
+        "usb_dp": Pin(_1B[4].package, "PMOD1B pin 4, through 47 Ω to D+"),
+        "usb_dn": Pin(_1B[3].package, "PMOD1B pin 3, through 47 Ω to D-"),
+        "usb_pullup": Pin(_1B[2].package, "PMOD1B pin 2, through 1.5 kΩ to D+"),
         "button": Pin("10", "user button", invert=True),
         "led_carrier": Pin("37", "green LED", invert=True),
         "led_transmit": Pin("11", "red LED", invert=True),

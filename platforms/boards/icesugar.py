@@ -4,13 +4,14 @@ from amaranth_boards.icesugar import ICESugarPlatform
 
 from ..board import Board, Pin, Wired
 from ..toolchain.programmers import ICESPROG
-from .headers import converter_pins, header, synchronous_pins
+from .clocking import Ice40UsbClocks
+from .headers import converter_pins, header, synchronous_pins, usb_pins
 from .ice40 import COMPARATOR, LVCMOS, PULL_UP, UltraPlusRam
 
 __all__ = ["BOARD"]
 
 
-class _Platform(UltraPlusRam, ICESugarPlatform):
+class _Platform(UltraPlusRam, Ice40UsbClocks, ICESugarPlatform):
     pass
 
 
@@ -40,6 +41,7 @@ BOARD = Board(
     pins={
         "serial_rx": Pin("4", "iCELink's serial port", attrs=PULL_UP),
         "serial_tx": Pin("6", "iCELink's serial port"),
+        **usb_pins("10", "9", "11", label="micro-USB socket"),
         "button": Pin("48", "PMOD1 pin 4, to ground", invert=True, attrs=PULL_UP),
         "led_carrier": Pin("41", "green LED", invert=True),
         "led_transmit": Pin("40", "red LED", invert=True),

@@ -7,7 +7,7 @@ from amaranth_boards import ulx3s
 from ..board import Board, Pin, Wired
 from ..toolchain.programmers import FUJPROG, open_fpga_loader
 from .clocking import Ecp5Clock
-from .headers import converter_pins, synchronous_pins
+from .headers import converter_pins, synchronous_pins, usb_pins
 
 __all__ = ["BOARD", "LARGER"]
 
@@ -41,6 +41,7 @@ BOARD = Board(
     pins={
         "serial_rx": Pin("M1", "USB serial port US1", attrs=_PULL_UP),
         "serial_tx": Pin("L4", "USB serial port US1"),
+        **usb_pins("D15", "E15", "B12", label="USB socket US2"),
         "button": Pin("R1", "button FIRE1", attrs={"PULLMODE": "DOWN"}),
         "led_carrier": Pin("C1", "LED 2"),
         "led_transmit": Pin("B2", "LED 0"),

@@ -68,6 +68,10 @@ def build(design: Design, board: Board, folder: Path) -> dict[str, Any]:
             **{name: used for name, (used, _) in use.items()},
             "available": {name: total for name, (_, total) in use.items()},
             "fmax_mhz": outcome.fmax_mhz,
+            **{
+                f"{name}_fmax_mhz": outcome.other_fmax_mhz.get(hz / 1e6)
+                for name, hz in top.host.domains.items()
+            },
             "seed": outcome.seed,
             **report,
             "bitstreams": _digests(folder),

@@ -25,7 +25,8 @@ _REFUSED = ("permission", "access denied", "error_access", "usb_open() failed")
 # iceprog and icesprog say the same whether the board is absent or may not be opened.
 _UNREACHED = ("can't find", "cannot find", "not found", "unable to open", "open fail", "no dongle")
 # openFPGALoader, icesprog and xc3sprog can each report a failure and then exit with 0.
-_COMPLAINT = re.compile(r"\b(fail|fails|failed|error)\b", re.IGNORECASE)
+# dfu-util reports success as "No error condition is present".
+_COMPLAINT = re.compile(r"(?<!no )\b(fail|fails|failed|error)\b", re.IGNORECASE)
 _COLOUR = re.compile(r"\x1b\[[\d;]*m")
 #: Xilinx's USB cable, and what it calls itself on a starter kit until it has its firmware.
 _WITHOUT_FIRMWARE = {"03fd:0008": "03fd:000d"}

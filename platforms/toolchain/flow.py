@@ -23,11 +23,13 @@ RESOURCES = {
 class Outcome:
     """What the tools found. `use` has the numbers used and available of some `RESOURCES`.
 
+    `fmax_mhz` is that of `sync`, and `other_fmax_mhz` that of each faster clock, by its MHz.
     `failure` says why there is no bitstream, where that is the design's fault.
     """
 
     use: dict[str, tuple[int, int]] = field(default_factory=dict)
     fmax_mhz: float | None = None
+    other_fmax_mhz: dict[float, float] = field(default_factory=dict)
     seed: int | None = None
     failure: str | None = None
 

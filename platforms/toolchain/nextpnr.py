@@ -2,9 +2,11 @@
 
 import json
 import logging
+import math
 import re
 import shutil
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from amaranth import Elaboratable
@@ -71,9 +73,9 @@ class NextpnrFlow(Flow):
         synthesise, route, pack = json.loads((folder / "build_top.json").read_text())["commands"]
         _log.info("Synthesising (a first run also compiles the tools, for about a minute)")
         _run(synthesise, folder)
-        best = 0.0
+        misses: list[tuple[float, float, Outcome]] = []
         for seed in SEEDS:
-            _log.info("Placing and routing%s", f" again, from seed {seed}" if best else "")
+            _log.info("Placing and routing%s", f" again, from seed {seed}" if misses else "")
             log = folder / "top.tim"
             log.unlink(missing_ok=True)
             options = ["--seed", str(seed), "--report", "nextpnr.json", "--timing-allow-fail"]
@@ -86,24 +88,38 @@ class NextpnrFlow(Flow):
                 if excess := _excess(use):
                     return Outcome(use=use, failure=f"the design does not fit: {excess}")
                 raise
-            clocks = json.loads((folder / "nextpnr.json").read_text())["fmax"].values()
-            fmax = min(clock["achieved"] for clock in clocks)
-            if fmax >= clock_hz / 1e6:
+            fmax = _fmax_by_clock(folder / "nextpnr.json", slowest_mhz=clock_hz / 1e6)
+            outcome = Outcome(
+                use=_use(log),
+                fmax_mhz=fmax[min(fmax)],
+                other_fmax_mhz=dict(sorted(fmax.items())[1:]),
+            )
+            needed = min(fmax, key=lambda mhz: fmax[mhz] / mhz)
+            if fmax[needed] >= needed:
                 _run(pack, folder)
                 if not self._is_ice40:
                     shutil.copyfile(folder / "top.bit", folder / "top.bin")
-                return Outcome(use=_use(log), fmax_mhz=round(fmax, 2), seed=seed)
-            best = max(best, fmax)
-        return Outcome(
-            use=_use(log),
-            fmax_mhz=round(best, 2),
+                return replace(outcome, seed=seed)
+            misses.append((fmax[needed], needed, outcome))
+        best, needed, outcome = max(misses, key=lambda miss: miss[0] / miss[1])
+        return replace(
+            outcome,
             failure=f"timing missed: {best:.2f} MHz at best in {len(SEEDS)} placements, and "
-            f"{clock_hz / 1e6:g} needed; {log} shows the slowest path",
+            f"{needed:g} needed; {log} shows the slowest path",
         )
 
 
 def _run(command: Sequence[str], folder: Path) -> None:
     run_tool(command[0], command[1:], folder=folder)
+
+
+def _fmax_by_clock(report: Path, *, slowest_mhz: float) -> dict[float, float]:
+    """The Fmax of each clock, by the MHz that it needs."""
+    fmax: dict[float, float] = {}
+    for clock in json.loads(report.read_text())["fmax"].values():
+        needed = max(round(clock["constraint"], 1), slowest_mhz)
+        fmax[needed] = min(round(clock["achieved"], 2), fmax.get(needed, math.inf))
+    return fmax
 
 
 def _use(log: Path) -> dict[str, tuple[int, int]]:

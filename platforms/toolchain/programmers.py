@@ -43,6 +43,15 @@ def open_fpga_loader(*board: str, sram: bool = False, bitstream: str = "top.bin"
     )
 
 
+def dfu_util(usb_id: str) -> Programmer:
+    """For a bootloader with this vendor and product, whose first slot is the bitstream's."""
+    return Programmer(
+        program="dfu-util",
+        source="apt or brew install dfu-util",
+        flash=("-d", usb_id, "-a", "0", "-R", "-D"),
+    )
+
+
 ICESPROG = Programmer(
     program="icesprog",
     source="github.com/wuxx/icesugar; or copy top.bin to the iCELink drive",

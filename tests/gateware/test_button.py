@@ -44,14 +44,25 @@ def undisturbed():
     return edges.clocks, bench.recording()
 
 
+@pytest.fixture(scope="module")
+def held():
+    """The edges that PTT would have, for both frames with the button held."""
+    bench = started()
+    bench["button"] = 1
+    bench.simulation.watch("pins.led_transmit")
+    bench.write(b"".join(FRAMES))
+    bench.run(SPAN)
+    return bench.simulation.events("pins.led_transmit").clocks
+
+
 @pytest.mark.parametrize("part", [0, 0.1, 0.35, 0.6, 0.98])
-def test_letting_go_puts_nothing_of_the_loop_on_the_air(undisturbed, part):
-    (start, keyed, unkeyed), _ = undisturbed
+def test_letting_go_puts_nothing_of_the_loop_on_the_air(held, part):
+    start, keyed, unkeyed = held
     bench = started()
     bench["button"] = 1
     bench.write(b"".join(FRAMES))
     # Part 0 is after the decision to send, and before PTT would rise.
-    bounce(bench, after=(keyed - 50 - start + part * (unkeyed - keyed)) / bench.clock_hz, to=0)
+    bounce(bench, after=(keyed - 20 - start + part * (unkeyed - keyed)) / bench.clock_hz, to=0)
     bench.run(SPAN + (0.2 if part == 0.35 else 0))
     assert stayed_quiet(bench)
     assert bench.read() == b"".join(FRAMES)

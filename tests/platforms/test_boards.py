@@ -31,7 +31,9 @@ KIT_PINS = {
 
 
 @pytest.mark.parametrize("frontend", FRONTENDS)
-@pytest.mark.parametrize("name", ["icebreaker", "icesugar", "upduino-v3", "icestick", "ulx3s"])
+@pytest.mark.parametrize(
+    "name", ["icebreaker", "icebreaker-bitsy", "icesugar", "upduino-v3", "icestick", "ulx3s"]
+)
 def test_every_front_end_has_its_own_pins(name, frontend):
     board = BOARDS[name]
     link = "serial" if name == "icesugar" else "bits"  # its one free Pmod serves for either
@@ -148,6 +150,12 @@ def test_a_bad_board_file_gets_one_line(tmp_path, text, complaint):
     (tmp_path / "mine.py").write_text(text)
     with pytest.raises(UserError, match=complaint):
         find_board(str(tmp_path / "mine.py"))
+
+
+@pytest.mark.parametrize("name", ["icestick", "upduino-v3", "spartan3e"])
+def test_usb_is_refused_on_a_board_without_it(name):
+    with pytest.raises(ValueError, match="no clock for --host usb; use --host uart"):
+        BoardTop(Top(Design(host="usb", link="audio"), clock_hz=12e6), BOARDS[name])
 
 
 def test_a_pin_that_the_board_lacks_is_refused():

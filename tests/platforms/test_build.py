@@ -39,6 +39,14 @@ def test_fits_and_meets_timing(built, board, options, most_cells):
     assert {"block_rams", "dsps", "options", "tools"} <= set(report)
 
 
+@pytest.mark.parametrize(
+    ("board", "link"), [("icesugar", "kiss"), ("icebreaker-bitsy", "audio"), ("ulx3s", "audio")]
+)
+def test_usb_meets_timing_on_both_clocks(built, board, link):
+    _, report = built(board, f"--link {link} --host usb")
+    assert report["bitstreams"] and report["fmax_mhz"] >= 12 and report["usb_fmax_mhz"] >= 48
+
+
 def test_an_unchanged_design_is_not_rebuilt_and_a_damaged_bitstream_is(markspace, tmp_path):
     command, bitstream = ("build", "--board", "icestick", "--out", tmp_path), tmp_path / "top.bin"
     said = markspace(*command).stderr.decode()

@@ -46,6 +46,7 @@ def load(board, folder, *, sram=False, only=None):
         ("icebreaker", "openFPGALoader", False, "-b ice40_generic -f --verify top.bin"),
         ("upduino-v3", "iceprog", False, "-d i:0x0403:0x6014 top.bin"),
         ("icesugar", "icesprog", False, "-w top.bin"),
+        ("icebreaker-bitsy", "dfu-util", False, "-d 1d50:6146 -a 0 -R -D top.bin"),
         ("ulx3s", "openFPGALoader", True, "-b ulx3s -m top.bit"),
         ("ulx3s", "fujprog", False, "-j flash top.bit"),
     ],
@@ -110,6 +111,8 @@ def test_words_that_only_look_like_a_failure_pass(install, tmp_path):
     install("xc3sprog", 'echo "Feedback on success/failure/enhancement requests:"; echo "$5"')
     board = BOARDS["spartan3e"]
     flash.program(board, flash.find_programmer(board), tmp_path / "failed")
+    install("dfu-util", 'echo "DFU state(2) = dfuIDLE, status(0) = No error condition is present"')
+    load(BOARDS["icebreaker-bitsy"], tmp_path)
 
 
 @pytest.mark.parametrize("held", ["bits", "bots", None])
@@ -138,7 +141,7 @@ def test_the_udev_rule_covers_every_board():
 
 @pytest.mark.parametrize(
     ("program", "help_flag"),
-    [("iceprog", "--help"), ("openFPGALoader", "--help"), ("xc3sprog", "-h")],
+    [("iceprog", "--help"), ("openFPGALoader", "--help"), ("xc3sprog", "-h"), ("dfu-util", "-h")],
 )
 def test_flags_are_in_the_real_programs_help(peer, program, help_flag):
     def ask(flag):

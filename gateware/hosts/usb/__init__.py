@@ -1,0 +1,1 @@
+"""`--host usb`. From the wires up: line, packets, transactions, control and bulk, port."""

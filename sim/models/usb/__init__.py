@@ -1,0 +1,1 @@
+"""A USB host, written from the specification. It takes nothing from the gateware."""
