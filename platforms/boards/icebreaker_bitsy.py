@@ -50,6 +50,7 @@ BOARD = Board(
         ),
         **synchronous_pins(list(_PMOD.values()), pull_up=PULL_UP),
     },
+    second_choices=synchronous_pins([_EDGE[n] for n in (10, 11, 12, 14, 23, 6)], pull_up=PULL_UP),
     wired={
         **dict.fromkeys(("6", "25"), Wired("an LED to 3.3 V", 1)),
         **dict.fromkeys(("37", "38", "42"), Wired("the USB-C socket")),

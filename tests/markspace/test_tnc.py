@@ -127,8 +127,13 @@ FT2232, FT231X = 0x0403_6010, 0x0403_6015
         ([("cu.usbserial-1401", FT2232, "20-4"), ("cu.usbserial-1400", FT2232, "20-4")], "1401"),
         ([("/dev/ttyS0", None), ("/dev/ttyUSB0", FT231X, "1-2", "K1", "ULX3S FPGA 85K")], "USB0"),
         ([("/dev/ttyUSB0", FT231X, "1-1", "D3", "FT231X USB UART"), ("ACM0", 0x1D50_602B)], "ACM0"),
+        ([("ACM0", 0x1209_0001, "1-1", None, "A gadget"), ("COM7", 0x1209_0001)], "COM7"),
+        ([("ACM1", 0x1209_ABCD, "1-1", None, "Markspace modem")], "ACM1"),
     ],
-    ids=["Linux", "Windows", "macOS", "beside a built-in port", "beside a radio's cable"],
+    ids=[
+        *("Linux", "Windows", "macOS", "beside a built-in port", "beside a radio's cable"),
+        *("native USB", "native USB with another ID"),
+    ],
 )
 def test_finds_the_one_board(monkeypatch, rows, found):
     plug_in(monkeypatch, *rows)
