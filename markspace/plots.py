@@ -15,12 +15,14 @@ from vcd import VCDWriter
 from sim.board.traces import Trace
 
 from .overview import Mark, Overview
+from .patterns import draw_pattern
 
 __all__ = ["draw_traces", "write_vcd"]
 
 _MOST_MARKERS = 300  # beyond this, dots only hide the line
 _MOST_OUTLINE_POINTS = 2000
 _OVERVIEW_INCHES = 1.3
+_PATTERN_INCHES = 3.6
 _LABEL_CHARACTERS = 110  # across the picture
 _FRAME_SHADE: dict[str, Any] = {"color": "tab:green", "alpha": 0.4, "linewidth": 0.5}
 
@@ -32,19 +34,31 @@ def draw_traces(
     title: str,
     kind: str = "png",
     overview: Overview | None = None,
+    pattern: Mapping[str, Trace] | None = None,
 ) -> None:
     """Save the `figure_of` these."""
-    figure_of(traces, title=title, overview=overview).savefig(file, format=kind, dpi=90)
+    figure = figure_of(traces, title=title, overview=overview, pattern=pattern)
+    figure.savefig(file, format=kind, dpi=90)
 
 
-def figure_of(traces: Mapping[str, Trace], *, title: str, overview: Overview | None) -> Figure:
-    """`traces` one above another, under any `overview`."""
+def figure_of(
+    traces: Mapping[str, Trace],
+    *,
+    title: str,
+    overview: Overview | None,
+    pattern: Mapping[str, Trace] | None = None,
+) -> Figure:
+    """`traces` in a column, under any `overview`, and any `pattern`'s eye or constellation."""
     panels = _panels_of(traces)
     heights = [
         1 if all(trace.shape.width <= 2 for trace in panel.values()) else 2.6
         for panel in panels.values()
     ]
-    inches = [*[_OVERVIEW_INCHES] * bool(overview), 0.8 + 0.42 * sum(heights)]
+    inches = [
+        *[_OVERVIEW_INCHES] * bool(overview),
+        *[_PATTERN_INCHES] * bool(pattern),
+        0.8 + 0.42 * sum(heights),
+    ]
     figure = Figure(figsize=(11, sum(inches)), layout="constrained")
     parts = figure.subfigures(len(inches), height_ratios=inches, squeeze=False)[:, 0]
     column = parts[-1].subplots(len(panels), sharex=True, height_ratios=heights, squeeze=False)[
@@ -54,6 +68,8 @@ def figure_of(traces: Mapping[str, Trace], *, title: str, overview: Overview | N
     if overview:
         _draw_overview(parts[0].subplots(), overview, shown=column[0].get_xlim())
         _shade_frames(column, overview.marks)
+    if pattern:
+        draw_pattern(parts[-2], pattern)
     parts[-1].align_ylabels()
     figure.suptitle(title, parse_math=False)
     return figure

@@ -14,6 +14,7 @@ from sim.audio.conditioning import modem_samples
 from sim.board.traces import LEAD_IN, Scope, Trace
 
 from ..overview import Overview
+from ..patterns import has_pattern
 from ..plots import draw_traces, write_vcd
 from ._options import audio_input_options, design_options
 from ._progress import count_of, with_progress
@@ -21,6 +22,7 @@ from ._progress import count_of, with_progress
 __all__ = ["command"]
 
 _DEFAULT_BITS = 64
+_PATTERN_BITS = 1024  # in a constellation or an eye, by default
 _MOST_SAMPLES = 2_000_000  # in a span, all of which is held in memory
 _BEYOND_IN_FILE, _BEYOND_IN_PIPE = 30, 1  # seconds after the span, in which frames are marked
 _PICTURES = ("png", "svg", "pdf")
@@ -70,7 +72,7 @@ def command(
     """Draw the signals inside the gateware's receiver as it hears FILE.
 
     Each is shown when the gateware produced it, so later stages lag the input. The frames that it
-    found are marked.
+    found are marked. A PSK modem also gets a constellation, and a baseband FSK one an eye.
     """
     _check_outputs(file, picture, vcd)
     if not all(math.isfinite(seconds or 0) for seconds in (start, duration)):
@@ -79,6 +81,8 @@ def command(
         reader = stack.enter_context(AudioReader(file))
         scope = Scope(design)
         modem, rate = scope.core.modem, scope.core.sample_rate
+        patterned = has_pattern(modem.probes)
+        extra = (_PATTERN_BITS - _DEFAULT_BITS) / modem.baud if patterned and not duration else 0
         duration = duration or _DEFAULT_BITS / modem.baud
         if not 2 <= duration * rate <= _MOST_SAMPLES:
             raise click.UsageError(
@@ -106,7 +110,7 @@ def command(
                 lead = min(LEAD_IN * duration, _DEFAULT_BITS / modem.rx_baud)
                 start = max(0, overview.marks[0].start - lead)
         samples = with_progress(samples, rate=rate)
-        traces = scope.record(samples, start=start, duration=duration, trigger=trigger)
+        traces = scope.record(samples, start=start, duration=duration, trigger=trigger, extra=extra)
 
     if overview:
         times = traces["carrier"].times
@@ -115,12 +119,16 @@ def command(
             inside[(mark.start <= times) & (times < mark.end)] = 1
         traces["frame"] = Trace(times, inside, unsigned(1))
 
+    pattern = traces if patterned else None
+    if extra:
+        end = traces["carrier"].times[0] + duration
+        traces = {name: trace.before(end) for name, trace in traces.items()}
+
     if picture:
         with picture.open("wb") as image:
             title = f"{Path(reader.name).name}, --modem {design.modem}"
-            draw_traces(
-                traces, image, title=title, kind=picture.suffix[1:].lower(), overview=overview
-            )
+            kind = picture.suffix[1:].lower()
+            draw_traces(traces, image, title=title, kind=kind, overview=overview, pattern=pattern)
     if vcd:
         with vcd.open("w") as dump:
             write_vcd(traces, dump)

@@ -34,6 +34,10 @@ class Trace(NamedTuple):
     values: NDArray[np.int64]
     shape: Shape
 
+    def before(self, end: float) -> "Trace":
+        """The part up to this second."""
+        return Trace(self.times[self.times < end], self.values[self.times < end], self.shape)
+
 
 class Scope:
     """The `Core` of `design`, with its input, its modem's probes and carrier detect brought out.
@@ -65,8 +69,9 @@ class Scope:
         start: float | None,
         duration: float,
         trigger: str = "carrier",
+        extra: float = 0,
     ) -> dict[str, Trace]:
-        """Each signal from `start` for `duration` seconds, or until the audio ends.
+        """Each signal from `start` for `duration` and `extra` seconds, or until the audio ends.
 
         With no `start`, the span begins a little before the signal `trigger` first comes on; if it
         never does, the span is the end of the audio. The receiver hears all that comes before it.
@@ -81,7 +86,7 @@ class Scope:
             earliest = now - duration if start is None else start
             while len(kept) > 1 and kept[1]["carrier"].times[0] <= earliest:
                 kept.popleft()
-            if start is not None and now >= start + duration:
+            if start is not None and now >= start + duration + extra:
                 break
         if start is None:
             start = max(0, now - duration)
@@ -92,7 +97,7 @@ class Scope:
         for name, (_, _, shape) in kept[0].items():
             times = np.concatenate([part[name].times for part in kept])
             values = np.concatenate([part[name].values for part in kept])
-            inside = (start <= times) & (times < start + duration)
+            inside = (start <= times) & (times < start + duration + extra)
             traces[name] = Trace(times[inside], values[inside], shape)
         return traces
 

@@ -2,19 +2,18 @@
 
 from collections.abc import Sequence
 
-from amaranth import Module, Signal, signed
+from amaranth import Module, Mux, Signal, signed
 from amaranth.build import Platform
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ...dsp.blockram import BlockRam
 from ...dsp.polar import ANGLE_BITS, MAGNITUDE_BITS
-from ...dsp.streams import join
-from ...ports import SAMPLE, transfer
+from ...ports import SAMPLE, Probe, transfer
 from .bits import SOFT_BIT, Demapper
 from .carrier import CarrierDetect
 from .gain import LOUDNESS, GainControl, amplitude_of
-from .loops import LOOP, LoopBank, loop_spacing
+from .loops import ERROR, LOOP, LoopBank, loop_spacing
 from .waveform import Waveform, by_mode
 
 __all__: list[str] = []
@@ -24,6 +23,7 @@ LAG = 20
 
 _HOLD = 15  # symbols for which the old tuning outlasts a jump in level
 _SPACING_BITS = 8
+_PAST = data.StructLayout({"turn": ANGLE_BITS, "loudness": LOUDNESS})
 
 
 class PskDetector(wiring.Component):
@@ -37,7 +37,9 @@ class PskDetector(wiring.Component):
 
     def __init__(self, waveforms: Sequence[Waveform]) -> None:
         self._waveforms = waveforms
-        self.bank = LoopBank(waveforms)
+        self._bank = bank = LoopBank(waveforms)
+        self._late = Signal(_PAST)
+        self._phase = Signal(ERROR.width + 2)
         super().__init__(
             {
                 "mode": In(range(len(waveforms))),
@@ -51,14 +53,24 @@ class PskDetector(wiring.Component):
                 "amplitude": Out(SAMPLE.width),
             }
         )
+        self.probes = {
+            name: Probe(transfer(bank.o), value)
+            for name, value in {
+                "rhythm": self.rhythm,
+                "score": bank.best.score,
+                "tuning": self.offset,
+                "symbol_loudness": self._late.loudness,
+                "symbol_phase": self._phase,
+            }.items()
+        }
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
-        m.submodules.bank = bank = self.bank
+        m.submodules.bank = bank = self._bank
         m.submodules.demapper = demapper = Demapper()
         m.submodules.carrier = carrier = CarrierDetect()
-        early = Signal(data.StructLayout({"turn": ANGLE_BITS, "loudness": LOUDNESS}))
-        m.submodules.past = past = BlockRam(early.shape(), 32)
+        m.submodules.past = past = BlockRam(_PAST, 32)
+        early = Signal(_PAST)
         angle, hold = Signal(ANGLE_BITS), Signal(range(_HOLD + 1))
         done = transfer(bank.i)
 
@@ -80,7 +92,7 @@ class PskDetector(wiring.Component):
                 m.d.sync += bank.tuning.eq(bank.best.loop)
 
         gains = {"early": GainControl(), "late": GainControl()}
-        for (name, gain), symbol in zip(gains.items(), (early, past.read_data), strict=True):
+        for (name, gain), symbol in zip(gains.items(), (early, self._late), strict=True):
             m.submodules[f"{name}_gain"] = gain
             m.d.comb += [
                 gain.step.eq(done),
@@ -90,7 +102,14 @@ class PskDetector(wiring.Component):
             ]
 
         wiring.connect(m, bank.o, demapper.i)
-        join(m, demapper.o, self.o)
+        wiring.connect(m, demapper.o, wiring.flipped(self.o))
+        # Only a probe reads the phase, so a build has none of this.
+        decision, steps = bank.o.payload, Signal(2)
+        phase = (steps + decision.steps).shift_left(ERROR.width) + decision.error
+        m.d.comb += self._phase.eq(Mux(demapper.quadrature, phase, phase << 1))
+        with m.If(done):
+            m.d.sync += steps.eq(steps + decision.steps)
+
         tuning, level = Signal(LOOP), Signal(LOUDNESS)
         with m.If(done & carrier.tuned):
             m.d.sync += [tuning.eq(bank.tuning), level.eq(gains["late"].level)]
@@ -98,6 +117,7 @@ class PskDetector(wiring.Component):
             self.mode, self._waveforms, lambda w: round(loop_spacing(w) * 2**_SPACING_BITS)
         )
         m.d.comb += [
+            self._late.eq(past.read_data),
             past.write.eq(done),
             past.write_data.eq(early),
             past.read_address.eq(past.write_address - LAG),

@@ -48,12 +48,9 @@ class PskReceiver(wiring.Component):
                 "amplitude": Out(SAMPLE.width),
             }
         )
-        decided = transfer(self._detector.bank.o)
         self.probes = {
-            "timing": Probe(decided, self._sampler.instant),
-            "rhythm": Probe(decided, self._detector.rhythm),
-            "score": Probe(decided, self._detector.bank.best.score),
-            "offset": Probe(decided, self.offset),
+            "timing": Probe(transfer(self._detector.i), self._sampler.instant),
+            **self._detector.probes,
             "confidence": Probe(transfer(self.o), self.o.payload.confidence),
             "bit": Probe(transfer(self.o), self.o.payload.level),
         }
