@@ -134,6 +134,7 @@ class Core(wiring.Component):
         m.d.comb += [
             guard.tick.eq(transfer(self.audio_out)),
             guard.request.eq(modem.line.sending),
+            modem.cut.eq(guard.locked),
             link.tick.eq(transfer(modem.audio_out)),
             link.keyed.eq(guard.ptt | guard.locked | modem.line.sending | unheard),
             link.tripped.eq(guard.tripped),

@@ -1,6 +1,6 @@
 """An 8N1 serial port."""
 
-from amaranth import Cat, Module, Mux, Signal
+from amaranth import Cat, Module, Mux, ResetSignal, Signal
 from amaranth.build import Platform
 from amaranth.lib import stream, wiring
 from amaranth.lib.cdc import FFSynchronizer
@@ -51,15 +51,17 @@ class UartReceiver(wiring.Component):
     Pulses of up to two clocks are ignored, up to six on a slow port, and so is a start bit that
     does not last to its middle. `error` pulses, and no byte is given, for a missing stop bit (once
     for a break of any length) and for a byte that finds the one before it still on `o`.
+
+    A reset may end in the middle of a character, whose rest would read as a wrong byte. So after
+    one, nothing is taken until the line has been high for longer than it can be within one.
     """
 
     def __init__(self, *, clock_hz: float, baud: float) -> None:
         self.divisor = _bit_clocks(clock_hz, baud)
         super().__init__({"rx": In(1, init=1), "o": Out(stream.Signature(8)), "error": Out(1)})
 
-    def _deglitch(self, m: Module) -> Signal:
-        synced, line = Signal(init=1), Signal(init=1)
-        m.submodules.sync = FFSynchronizer(self.rx, synced, init=1)
+    def _deglitch(self, m: Module, synced: Signal) -> Signal:
+        line = Signal(init=1)
         against = Signal(range(7 if self.divisor >= 32 else 3))
         with m.If(synced == line):
             m.d.sync += against.eq(0)
@@ -71,13 +73,15 @@ class UartReceiver(wiring.Component):
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
-        line = self._deglitch(m)
-        count, shift = Signal(range(self.divisor)), Signal(9)
+        synced, was_reset = Signal(), Signal(reset_less=True)
+        m.submodules.sync = FFSynchronizer(self.rx, synced)
+        line = self._deglitch(m, synced)
+        count, shift = Signal(range(self.divisor)), Signal(9, init=1 << 8)
         middle = count == (self.divisor - 1) // 2 - 1
         m.d.sync += count.eq(Mux(reached(count, self.divisor - 1), 0, count + 1))
         with m.If(self.o.ready):
             m.d.sync += self.o.valid.eq(0)
-        with m.FSM():
+        with m.FSM(init="break"):
             with m.State("idle"):
                 # The marker reaches the bottom with the last data bit.
                 m.d.sync += [count.eq(0), shift.eq(1 << 8)]
@@ -98,6 +102,13 @@ class UartReceiver(wiring.Component):
                     m.d.comb += self.error.eq(1)
                     m.next = "break"
             with m.State("break"):
-                with m.If(line):
+                with m.If(~line):
+                    m.d.sync += [count.eq(0), shift.eq(1 << 8)]
+                with m.Elif(middle):
+                    m.d.sync += shift.eq(shift >> 1)
+                with m.If(line & synced & (~was_reset | (middle & shift[0]))):
+                    m.d.sync += was_reset.eq(0)
                     m.next = "idle"
+        with m.If(ResetSignal(allow_reset_less=True)):
+            m.d.sync += was_reset.eq(1)
         return m

@@ -18,7 +18,8 @@ __all__ = ["AUDIO_RATES", "RECORD_FLAGS", "AudioLink"]
 AUDIO_RATES = (8000, 16_000, 24_000, 48_000)
 
 #: With each sample for the host. `sequence` counts samples, `rate` indexes `AUDIO_RATES`, and
-#: `cut` says that the watchdog holds PTT off. From the host, the lowest flag is PTT.
+#: `cut` says that the watchdog holds PTT off. From the host, the lowest flag alone is PTT,
+#: so that few of the words that noise or a terminal's echo makes can key the radio.
 RECORD_FLAGS = data.StructLayout({"sequence": 2, "rate": 2, "cut": 1})
 
 _PAUSE = 0.05  # seconds
@@ -72,7 +73,7 @@ class AudioLink(Link):
         with m.If(playing & word.valid):
             m.d.comb += [
                 tx.payload.sample.eq(word.payload.sample),
-                tx.payload.ptt.eq(word.payload.flags[0]),
+                tx.payload.ptt.eq(word.payload.flags == 1),
             ]
         with m.If(self.idle & self.tick):
             m.d.sync += playing.eq(0)

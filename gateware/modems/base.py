@@ -28,7 +28,8 @@ class Modem(Part):
     `line` is described at `line_signature`. `audio_in` and `audio_out` both run at `sample_rate`,
     each at its own pace; `audio_out` gives silence when there is nothing to send, and never keeps
     its reader waiting for more than a few clocks. A payload is one `SAMPLE`, or an array of them
-    where the modem has several channels. `probes` names the receiver's inner signals.
+    where the modem has several channels. `probes` names the receiver's inner signals. `cut` is
+    high while the watchdog holds PTT off; the modem must go on taking bits, so that the link ends.
 
     `baud` is the rate sent and `rx_baud` the rate received. `split_band` says that the two
     directions use tones so far apart that both can be on one wire at once. With `start_stop`,
@@ -76,6 +77,7 @@ class Modem(Part):
                 "audio_in": In(stream.Signature(input_shape)),
                 "audio_out": Out(stream.Signature(output_shape)),
                 **({"mode": In(range(modes))} if modes > 1 else {}),
+                "cut": In(1),
             },
             pins,
         )

@@ -1,6 +1,6 @@
 """`--modem external`."""
 
-from amaranth import Module, Signal
+from amaranth import Module, Mux, Signal
 from amaranth.build import Platform
 from amaranth.lib.cdc import FFSynchronizer
 from amaranth.lib.wiring import In, Out
@@ -20,8 +20,9 @@ class ExternalModem(Modem):
 
     Both clocks are the modem's, and may be asynchronous. `modem_tx_data` changes just after its
     clock falls, and `modem_rx_data` is read as its clock rises. `sending` rises with the first
-    level offered, so the transmit clock may wait for PTT. The audio ports only keep time, and
-    `baud` only tells the link how long a frame takes.
+    level offered, so the transmit clock may wait for PTT. While `cut` is high that clock may never
+    come, so levels are thrown away, one a sample. The audio ports only keep time, and `baud` only
+    tells the link how long a frame takes.
     """
 
     summary = "an outside modem, on clock, data and carrier-detect pins"
@@ -56,7 +57,7 @@ class ExternalModem(Modem):
             self.audio_in.ready.eq(1),
             self.audio_out.valid.eq(1),
             self.line.carrier.eq(carrier),
-            tx.ready.eq(tx_clock_before & ~tx_clock),
+            tx.ready.eq(Mux(self.cut, self.audio_out.ready, tx_clock_before & ~tx_clock)),
         ]
 
         with m.If(tx.valid | tx.ready):

@@ -9,23 +9,21 @@ from amaranth.lib import wiring
 from ... import __version__
 from ...design import Design
 from ...modems.base import Modem
-from ...ports import transfer
-from ...station.access import ACCESS_SETTINGS, TIME_UNIT, default_settings
+from ...station.access import ACCESS_SETTINGS, default_settings
 from ...station.arbiter import FrameArbiter
 from ...station.queue import FrameQueue
 from ...station.transceiver import Transceiver
-from ...timing import Timeout
 from ..base import Link
 from .parser import QUEUE_ENTRY, KissParser
 from .protocol import Command, Request
 from .replies import Acknowledger, DataWrapper
 from .slip import SlipDecoder, SlipEncoder
 from .status import StatusReporter
+from .stubs import StubGuard
 from .tones import ToneSender
 
 __all__ = ["KissLink"]
 
-_ABANDON_AFTER = 1.0  # seconds of silence inside a frame
 _HOST_DROPS = ("too_long", "queue_full", "abandoned", "bad_checksum")
 _WRAPPING_BYTES = 3  # the type, and a checksum or a tag
 _ROOM_FOR_REPLIES = 256
@@ -44,6 +42,11 @@ class KissLink(Link):
     drops = "frames"
 
     def __init__(self, design: Design, modem: Modem) -> None:
+        if design.flow == "xonxoff":
+            raise ValueError(
+                "--flow xonxoff escapes bytes in a way that no KISS client undoes; "
+                "use --flow rtscts"
+            )
         if design.buffer // 2 < design.max_frame + _WRAPPING_BYTES:
             raise ValueError(
                 f"--buffer {design.buffer} is too small for frames of {design.max_frame} bytes; "
@@ -79,19 +82,22 @@ class KissLink(Link):
         m.submodules.slip_decoder = slip = SlipDecoder()
         m.submodules.parser = parser = self._parser
         m.submodules.outgoing = queue = self._outgoing
-        m.submodules.silence = silence = Timeout(round(_ABANDON_AFTER / TIME_UNIT))
-        wiring.connect(m, slip.o, parser.i)
+        baud = self._design.serial_baud or self.default_serial_baud
+        m.submodules.stubs = stubs = StubGuard(serial_baud=baud)
+        wiring.connect(m, slip.o, stubs.i)
+        wiring.connect(m, stubs.o, parser.i)
         wiring.connect(m, parser.o, queue.i)
         counting = Cat(self._status.pending[name] for name in _HOST_DROPS).any()
-        asked_to_pause = queue.congested & (self._design.flow != "none")
         m.d.comb += [
             slip.i.payload.eq(self.from_host.payload),
             slip.i.valid.eq(self.from_host.valid & ~counting),
             self.from_host.ready.eq(slip.i.ready & ~counting),
-            silence.tick.eq(self._transceiver.unit),
-            silence.restart.eq(transfer(slip.i) | ~parser.in_frame | asked_to_pause),
-            parser.abort.eq(silence.expired | self.serial_error),
-            slip.hunt.eq(parser.abort),
+            stubs.unit.eq(self._transceiver.unit),
+            stubs.in_frame.eq(parser.in_frame),
+            stubs.paused.eq(queue.congested & (self._design.flow != "none")),
+            stubs.error.eq(self.serial_error),
+            parser.abort.eq(stubs.abort),
+            slip.hunt.eq(stubs.gone),
             queue.discard.eq(parser.discard),
             self.congested.eq(queue.congested),
         ]

@@ -3,11 +3,11 @@
 from amaranth import Cat, Module, Mux, Signal
 from amaranth.build import Platform
 from amaranth.lib import data, stream, wiring
-from amaranth.lib.crc.catalog import CRC16_ARC
 from amaranth.lib.wiring import In, Out
 
 from ...ports import transfer
 from ...timing import reached
+from .checksum import smack_checksum
 from .protocol import HARDWARE_PREFIX, Command
 from .slip import SLIP_EVENT
 
@@ -24,8 +24,9 @@ class KissParser(wiring.Component):
 
     A frame's bytes leave one byte late, or three for SMACK, so that its last can be marked and its
     checksum left out. `storing` is high meanwhile. It is discarded with a pulse on `too_long`, on
-    `bad_checksum`, or on `abandoned`, which answers `abort`. One with no bytes is not counted.
-    `smack` says whether the latest good data frame was SMACK.
+    `bad_checksum`, or on `abandoned`, which answers `abort`. One with no bytes is not counted,
+    and nor is a SMACK frame of one zero, with which aprx asks whether we know SMACK. `smack` says
+    whether the latest good data frame was SMACK.
 
     `setting` pulses for `command` 1 to 5 with exactly one byte, `value`. `request` pulses for
     SetHardware with our prefix, an `operation` and a `value`. Anything else is ignored.
@@ -48,18 +49,15 @@ class KissParser(wiring.Component):
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
-        m.submodules.checksum = checksum = CRC16_ARC(data_width=8).create()
         byte, end = self.i.payload.data, self.i.payload.end
         oldest = Signal(8)
         seen = Signal(range(5))  # bytes after the first, up to 4
         length = Signal(range(self._max_frame + 1))
         checked, tagged = Signal(), Signal()
         taken = transfer(self.i)
+        checksum = smack_checksum(m, byte, step=taken, clear=(taken & end) | self.abort)
         m.d.comb += [
             self.i.ready.eq(self.o.ready & ~self.abort),
-            checksum.data.eq(byte),
-            checksum.valid.eq(taken & ~end),
-            checksum.start.eq(~self.in_frame),
             self.o.payload.data.eq(Mux(checked, oldest, self.value)),
             self.o.payload.last.eq(end),
             self.o.payload.tag.eq(tagged & (seen < 3)),
@@ -87,10 +85,13 @@ class KissParser(wiring.Component):
                     m.next = "skip"
             with m.State("data"):
                 due = Mux(checked | (tagged & end), seen >= 3, seen != 0)
-                damaged = end & checked & ~checksum.match_detected
+                damaged = end & checked & checksum.any()
+                probe = end & checked & (seen == 3) & (oldest == 0)
                 overflows = reached(length, self._max_frame)
                 m.d.comb += [
-                    self.o.valid.eq(self.i.valid & ~self.abort & due & ~damaged & ~overflows),
+                    self.o.valid.eq(
+                        self.i.valid & due & ~(self.abort | damaged | probe | overflows)
+                    ),
                     self.abandoned.eq(self.abort),
                     self.too_long.eq(taken & overflows),
                     self.bad_checksum.eq(taken & damaged & ~overflows),
@@ -98,7 +99,6 @@ class KissParser(wiring.Component):
                 ]
                 with m.If(transfer(self.o) & ~self.o.payload.tag):
                     m.d.sync += length.eq(length + 1)
-                # An empty SMACK frame is how aprx asks whether we know SMACK.
                 with m.If(taken & end & ~damaged & (due | checked)):
                     m.d.sync += self.smack.eq(checked)
                 with m.If(self.too_long):

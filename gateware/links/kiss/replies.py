@@ -3,10 +3,10 @@
 from amaranth import Cat, Module, Mux, Signal
 from amaranth.build import Platform
 from amaranth.lib import stream, wiring
-from amaranth.lib.crc.catalog import CRC16_ARC
 from amaranth.lib.wiring import In, Out
 
 from ...ports import FRAME_BYTE, transfer
+from .checksum import smack_checksum
 from .parser import QUEUE_ENTRY
 from .protocol import Command
 
@@ -27,12 +27,11 @@ class DataWrapper(wiring.Component):
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
-        m.submodules.checksum = checksum = CRC16_ARC(data_width=8).create()
-        byte, checked = self.o.payload, Signal()
-        m.d.comb += [checksum.data.eq(byte.data), checksum.valid.eq(transfer(self.o))]
+        byte, checked, idle = self.o.payload, Signal(), Signal()
+        checksum = smack_checksum(m, byte.data, step=transfer(self.o), clear=idle)
         with m.FSM():
             with m.State("idle"):
-                m.d.comb += checksum.start.eq(1)
+                m.d.comb += idle.eq(1)
                 m.d.sync += checked.eq(self.smack)
                 with m.If(self.i.valid):
                     m.next = "type"
@@ -55,7 +54,7 @@ class DataWrapper(wiring.Component):
                 with m.State(state):
                     m.d.comb += [
                         self.o.valid.eq(1),
-                        byte.data.eq(checksum.crc[:8]),
+                        byte.data.eq(checksum[:8]),
                         byte.last.eq(state == "high"),
                     ]
                     with m.If(self.o.ready):
@@ -67,7 +66,7 @@ class Acknowledger(wiring.Component):
     """Pass the frames of a queue from `i` to `o`, less their tags, with no latency.
 
     When a tagged frame has been `sent`, its ACKMODE answer appears on `reply`. The next frame
-    waits for that, and its tag for `in_frame` to fall.
+    waits for that, and its tag for `in_frame` to fall. A frame that is `lost` gets no answer.
     """
 
     def __init__(self) -> None:
@@ -77,6 +76,7 @@ class Acknowledger(wiring.Component):
                 "o": Out(stream.Signature(FRAME_BYTE)),
                 "in_frame": In(1),
                 "sent": In(1),
+                "lost": In(1),
                 "reply": Out(stream.Signature(FRAME_BYTE)),
             }
         )
@@ -98,6 +98,8 @@ class Acknowledger(wiring.Component):
             m.d.sync += identifier.eq(Cat(identifier[8:], entry.data))
         with m.If(takes_tag):
             m.d.sync += wanted.eq(1)
+        with m.If(self.lost):
+            m.d.sync += wanted.eq(0)
         with m.If(self.sent & wanted):
             m.d.sync += [wanted.eq(0), self.reply.valid.eq(1), index.eq(0)]
         with m.If(transfer(self.reply)):

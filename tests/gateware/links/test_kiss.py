@@ -164,12 +164,26 @@ def test_smack_is_checked_and_answered_in_kind():
     sent, tnc = sent_after(kiss_frame(smack(SABM)[:-1] + b"?", Command.SMACK))
     assert sent == []
     assert hears() == [b"\0" + SABM]
-    tnc.write(kiss_frame(smack(b""), Command.SMACK))  # aprx's probe
+    tnc.write(kiss_frame(smack(b""), Command.SMACK))
     assert hears() == [b"\x80" + smack(SABM)]
     tnc.write(kiss_frame(SABM))
     tnc.finish()
     assert hears() == [b"\0" + SABM]
     assert tnc.counted() == {"bad_checksum": 1, "received": 3, "sent": 1}
+
+
+def test_aprxs_probe_turns_smack_on_and_sends_nothing():
+    sent, tnc = sent_after(kiss_frame(smack(b"\0"), Command.SMACK))
+    assert sent == [] and not any(tnc.ptt)
+    tnc.run(hear=np.append(packet_audio(SABM, lead=12), np.zeros(RATE // 20)))
+    assert tnc.host_frames() == [b"\x80" + smack(SABM)]
+    assert tnc.counted() == {"received": 1}
+
+
+def test_smack_frames_that_end_as_the_probe_does_are_sent():
+    frames = [b"\0\0", SABM + b"\0", b"\1"]
+    sent, _ = sent_after(b"".join(kiss_frame(smack(frame), Command.SMACK) for frame in frames))
+    assert sent == frames
 
 
 def test_version_names_the_build():
@@ -255,6 +269,7 @@ def test_stalled_host_loses_whole_new_frames_only():
     ("design", "complaint"),
     [
         (replace(KISS, buffer=1024), "--max-frame 509"),
+        (replace(KISS, flow="xonxoff"), "use --flow rtscts"),
         (replace(KISS, key_limit=10), "would cut short"),
         (replace(KISS, call="N0CALL"), "goes with --link serial"),
         (Design(link="kiss", serial_baud=1200), "use --serial-baud 115200"),
