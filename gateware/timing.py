@@ -33,6 +33,11 @@ def reached(count: Value, limit: int) -> Value:
     return (count & limit) == limit
 
 
+def count_down(count: Value, *, load: Value, value: Value) -> Value:
+    """`value` if `load`, or else `count - 1`, in a form that takes one iCE40 cell a bit."""
+    return Mux(load, value, count + (~load).replicate(len(count)))
+
+
 class Divider(wiring.Component):
     """Pass on every `divisor`-th `tick`, in the same clock, as `o`.
 

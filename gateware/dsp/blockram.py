@@ -18,8 +18,9 @@ UNKNOWN_AT_START = "unknown_at_start"
 class BlockRam(wiring.Component):
     """`depth` words, `init` or zero at power-up. `read_data` is `read_address`'s a clock earlier.
 
-    It is undefined in the first clock, and if that word was being written. Amaranth's synchronous
-    read port promises the old word then, which on an iCE40 costs three cells a bit of width.
+    It holds while `read` is low. It is undefined in the first clock, and if that word was being
+    written. Amaranth's synchronous read port promises the old word then, which on an iCE40 costs
+    three cells a bit of width.
     """
 
     def __init__(self, shape: ShapeLike, depth: int, *, init: Sequence[int] = ()) -> None:
@@ -27,6 +28,7 @@ class BlockRam(wiring.Component):
         super().__init__(
             {
                 "read_address": In(range(depth)),
+                "read": In(1, init=1),
                 "read_data": Out(shape),
                 "write_address": In(range(depth)),
                 "write_data": In(shape),
@@ -45,7 +47,8 @@ class BlockRam(wiring.Component):
         read, write = words.read_port(domain="comb"), words.write_port()
         # Synthesis moves this register into the RAM.
         word = Signal(self._shape, reset_less=True, attrs={UNKNOWN_AT_START: 1})
-        m.d.sync += word.eq(read.data)
+        with m.If(self.read):
+            m.d.sync += word.eq(read.data)
         m.d.comb += [
             read.addr.eq(self.read_address),
             self.read_data.eq(word),

@@ -7,9 +7,9 @@ from amaranth.lib import wiring
 from ..design import Design
 from ..modems.base import Modem
 from ..ports import transfer
-from ..station.access import TIME_UNIT, default_settings
-from ..station.queue import ByteQueue, FrameQueue
-from ..station.transceiver import Transceiver
+from ..station.access import TIME_UNIT
+from ..station.station import Station
+from ..station.store import Queue
 from ..timing import Timeout
 from .ax25 import MAX_INFO, UiUnwrapper, UiWrapper
 from .base import Link
@@ -34,58 +34,49 @@ class SerialLink(Link):
         if design.buffer < 2 * MAX_INFO:
             raise ValueError(f"The serial link needs --buffer {2 * MAX_INFO} or more")
         self._design = design
-        self._outgoing = ByteQueue(depth=design.buffer)
-        self._incoming = FrameQueue(depth=design.buffer // 2)
         self._wrapper = UiWrapper(call=design.call)
-        settings = default_settings(design)
-        self._transceiver = Transceiver(
+        self.station = station = Station(
             design,
             modem,
             max_frame=len(self._wrapper.header) + MAX_INFO,
-            max_delay=settings["delay"],
-            max_tail=settings["tail"],
+            queues={"outgoing": Queue(design.buffer, 8), "incoming": Queue(design.buffer // 2)},
         )
         super().__init__(design, modem, host_rate=modem.rx_baud / 8)
-        self.key_limit = self._transceiver.key_limit
-        self.heard, self.probes = self._transceiver.heard, self._transceiver.probes
+        self.key_limit, self.heard, self.probes = station.key_limit, station.heard, station.probes
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
-        m.submodules.transceiver = self._transceiver
-        self._transceiver.follow(m, self)
+        m.submodules.station = station = self.station
+        station.follow(m, self)
         self._send(m)
         self._receive(m)
-        m.d.comb += [
-            self.duplex.eq(self.force_duplex | self.full_duplex),
-            self.dropped.eq(self._outgoing.dropped | self._incoming.dropped),
-        ]
+        losses = station.store.outgoing.dropped | station.store.incoming.dropped | station.lost
+        m.d.comb += self.dropped.eq(losses)
         return m
 
     def _send(self, m: Module) -> None:
-        m.submodules.outgoing = queue = self._outgoing
         m.submodules.wrapper = wrapper = self._wrapper
-        transceiver, framing = self._transceiver, self._transceiver.framing
+        station, queue = self.station, self.station.store.outgoing
         character = 10 / (self._design.serial_baud or self.default_serial_baud)
         m.submodules.pause = pause = Timeout(round(max(_PAUSE, 3 * character) / TIME_UNIT) + 1)
         wiring.connect(m, wiring.flipped(self.from_host), queue.i)
         wiring.connect(m, queue.o, wrapper.i)
-        wiring.connect(m, wrapper.o, framing.i)
+        wiring.connect(m, wrapper.o, station.i)
         # The byte on the queue's output is not in its level.
         m.d.sync += wrapper.begin.eq(pause.expired | (queue.level >= MAX_INFO - 1))
         m.d.comb += [
-            pause.tick.eq(transceiver.unit),
+            pause.tick.eq(station.unit),
             pause.restart.eq(transfer(self.from_host) | queue.empty),
             wrapper.more.eq(queue.level != 0),
-            framing.waiting.eq(wrapper.o.valid),
-            transceiver.keyed.eq(self.keyed),
+            station.waiting.eq(wrapper.o.valid),
             self.congested.eq(queue.congested),
-            self.idle.eq(queue.empty & ~transceiver.busy),
+            self.idle.eq(queue.empty & ~station.busy),
         ]
 
     def _receive(self, m: Module) -> None:
         m.submodules.unwrapper = unwrapper = UiUnwrapper()
-        m.submodules.incoming = queue = self._incoming
-        wiring.connect(m, self._transceiver.framing.o, unwrapper.i)
+        queue = self.station.store.incoming
+        wiring.connect(m, self.station.framing.o, unwrapper.i)
         wiring.connect(m, unwrapper.o, queue.i)
         m.d.comb += [
             self.to_host.payload.eq(queue.o.payload.data),

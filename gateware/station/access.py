@@ -2,14 +2,15 @@
 
 from fractions import Fraction
 
-from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth import Cat, Module, Signal, Value
 from amaranth.build import Platform
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from ..design import Design
 from ..modems.base import Modem
-from ..timing import Divider, Timeout
+from ..timing import Divider, count_down, reached
+from .entries import Setting
 from .key_limit import key_limit_for
 
 __all__ = ["ACCESS_SETTINGS", "TIME_UNIT", "ChannelAccess", "time_unit_divider"]
@@ -37,20 +38,25 @@ class ChannelAccess(wiring.Component):
 
     Unless `duplex` is high it first waits for `carrier` to be low and for a lucky slot. `send`
     follows `key` by the delay. The tail starts when nothing is pending or `in_frame`. No frame
-    begins later than `budget` seconds after `key`: the rest wait half a second, for the next
-    transmission. None starts while `keyed` is high. `tick` pulses for each sample, and `unit` for
-    each `TIME_UNIT`. The draws come from a register that every clock stirs with `noise`.
+    begins later than `budget` seconds after `key`, unless `overtime` is high: the rest wait half a
+    second, for the next transmission. None starts while `keyed` is high. `tick` pulses for each
+    sample, and `unit` for each `TIME_UNIT`. The draws come from a register that `noise` stirs.
+
+    It reads one of the `settings` at a time, so they may come from a memory: while `asking` is
+    high it waits for `known`, and then reads the one whose number is `wanted`.
     """
 
     def __init__(self, *, sample_rate: int, budget: float) -> None:
         self._sample_rate = sample_rate
         self._budget_units = int(budget / TIME_UNIT)
-        inputs = ("tick", "noise", "pending", "in_frame", "carrier", "duplex", "keyed")
+        inputs = ("tick", "noise", "pending", "in_frame", "carrier", "duplex", "keyed", "overtime")
         super().__init__(
             {
                 "settings": In(ACCESS_SETTINGS),
+                "known": In(1, init=1),
+                "wanted": Out(range(Setting.TAIL + 1)),
                 **{name: In(1) for name in inputs},
-                **{name: Out(1) for name in ("key", "send", "unit")},
+                **{name: Out(1) for name in ("key", "send", "unit", "asking")},
             }
         )
 
@@ -58,61 +64,86 @@ class ChannelAccess(wiring.Component):
         m = Module()
         m.submodules.unit = unit = time_unit_divider(self._sample_rate)
         m.submodules.wait_unit = wait_unit = time_unit_divider(self._sample_rate)
-        m.submodules.budget = budget = Timeout(self._budget_units)
+        loading, left, setting = Signal(), Signal(8), Signal(8)
         m.d.comb += [
             unit.tick.eq(self.tick),
-            wait_unit.tick.eq(self.tick),
             self.unit.eq(unit.o),
-            budget.tick.eq(unit.o),
+            wait_unit.tick.eq(self.tick),
+            wait_unit.restart.eq(loading),
         ]
 
-        # x^23 + x^18 + 1, in the form that all zeros cannot stop.
-        random = Signal(23)
-        m.d.sync += random.eq(Cat(~(random[22] ^ random[17] ^ self.noise), random))
-        lucky = Signal()
-        m.d.sync += lucky.eq(random[:8] <= self.settings.persistence)
+        # x^15 + x^14 + 1, in the form that all zeros cannot stop.
+        random = Signal(15)
+        with m.If(self.tick | self.noise | self.asking):
+            m.d.sync += random.eq(Cat(~(random[14] ^ random[13] ^ self.noise), random))
 
-        left = Signal(8)
-        waited = left == 0
-        with m.If(wait_unit.o & ~waited):
-            m.d.sync += left.eq(left - 1)
+        waited = ~loading & (left == 0)
+        with m.If(loading | (wait_unit.o & ~waited)):
+            m.d.sync += left.eq(count_down(left, load=loading, value=setting))
+        with m.If(self.known):
+            m.d.sync += loading.eq(0)
 
-        def wait(units: Value, state: str) -> None:
-            m.d.comb += wait_unit.restart.eq(1)
-            m.d.sync += left.eq(units)
+        def wait_in(state: str) -> None:
+            m.d.sync += loading.eq(1)
             m.next = state
 
-        more = self.pending & ~budget.expired
+        def read(name: str, *, when: Value = loading) -> None:
+            m.d.comb += [
+                self.asking.eq(when),
+                self.wanted.eq(Setting[name.upper()]),
+                setting.eq(self.settings[name]),
+            ]
+
+        # One counter times the budget, and then the rest.
+        elapsed = Signal(range(max(self._budget_units, _REST_UNITS + 1) + 1))
+        spent = reached(elapsed, self._budget_units)
+        with m.If(self.unit & ~spent):
+            m.d.sync += elapsed.eq(elapsed + 1)
+
+        more = self.pending & (~spent | self.overtime)
         with m.FSM():
             with m.State("idle"):
-                m.d.comb += budget.restart.eq(1)
-                with m.If(self.pending & ~self.keyed & (self.duplex | ~self.carrier)):
-                    with m.If(self.duplex | lucky):
-                        wait(self.settings.delay, "delay")
+                m.d.sync += elapsed.eq(0)
+                read("persistence", when=self.pending & ~self.keyed & (self.duplex | ~self.carrier))
+                with m.If(self.asking & self.known):
+                    with m.If(self.duplex | (random[:8] <= self.settings.persistence)):
+                        wait_in("delay")
                     with m.Else():
-                        wait(self.settings.slot, "listen")
+                        wait_in("listen")
             with m.State("listen"):
+                read("slot")
                 with m.If(waited):
                     m.next = "idle"
             with m.State("delay"):
+                read("delay")
                 m.d.comb += self.key.eq(1)
                 with m.If(waited):
                     m.next = "send"
             with m.State("send"):
                 m.d.comb += [self.key.eq(1), self.send.eq(more)]
                 with m.If(~more & ~self.in_frame):
-                    wait(self.settings.tail, "tail")
+                    wait_in("tail")
             with m.State("tail"):
+                read("tail")
                 m.d.comb += self.key.eq(1)
                 with m.If(more):
                     m.next = "send"
                 with m.Elif(waited):
                     m.next = "release"
-            with m.State("release"):
-                # The receiver was muted, and needs a slot to hear anyone who began meanwhile.
-                listen = Mux(self.duplex, 0, self.settings.slot)
-                with m.If(~self.keyed):
-                    wait(Mux(budget.expired, _REST_UNITS, listen), "listen")
+            with m.State("release"), m.If(~self.keyed):
+                with m.If(spent):
+                    m.d.sync += elapsed.eq(0)
+                    m.next = "rest"
+                with m.Elif(self.duplex):
+                    m.next = "idle"
+                with m.Else():
+                    # The receiver was muted, and needs a slot to hear anyone who began meanwhile.
+                    wait_in("listen")
+            with m.State("rest"):
+                with m.If(self.unit):
+                    m.d.sync += elapsed.eq(elapsed + 1)
+                with m.If(reached(elapsed, _REST_UNITS + 1)):
+                    m.next = "idle"
         return m
 
 

@@ -1,6 +1,6 @@
 """Whole frames from several sources, in turn."""
 
-from amaranth import Module, Mux, Signal
+from amaranth import Cat, Module, Mux, Signal
 from amaranth.build import Platform
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
@@ -13,7 +13,7 @@ __all__ = ["FrameArbiter"]
 class FrameArbiter(wiring.Component):
     """Frames from the `count` streams of `i` to `o`, never mixed; `owner` is the one being served.
 
-    It moves to the next source in each clock in which the present one has no frame under way.
+    While any has a frame, it moves on in each clock in which the present one has none under way.
     """
 
     def __init__(self, count: int) -> None:
@@ -33,6 +33,6 @@ class FrameArbiter(wiring.Component):
         inside = Signal()
         with m.If(transfer(self.o)):
             m.d.sync += inside.eq(~self.o.payload.last)
-        with m.If(~inside & ~self.o.valid):
+        with m.If(~inside & ~self.o.valid & Cat(source.valid for source in self.i).any()):
             m.d.sync += self.owner.eq(Mux(self.owner == len(self.i) - 1, 0, self.owner + 1))
         return m

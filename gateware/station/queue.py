@@ -11,7 +11,8 @@ from .ram import SinglePortRam
 __all__ = ["ByteQueue", "FrameQueue"]
 
 
-def _status(depth: int) -> dict[str, wiring.Member]:
+def queue_status(depth: int) -> dict[str, wiring.Member]:
+    """The outputs that tell how a queue stands; ValueError for a `depth` that none can have."""
     if depth < 4 or depth & depth - 1:
         raise ValueError(f"A buffer's size must be a power of two, 4 or more, not {depth!r}")
     return {
@@ -41,7 +42,7 @@ class FrameQueue(wiring.Component):
                 "i": In(stream.Signature(layout)),
                 "discard": In(1),
                 "o": Out(stream.Signature(layout)),
-                **_status(depth),
+                **queue_status(depth),
             }
         )
 
@@ -95,7 +96,7 @@ class ByteQueue(wiring.Component):
     def __init__(self, *, depth: int) -> None:
         self.depth = depth
         super().__init__(
-            {"i": In(stream.Signature(8)), "o": Out(stream.Signature(8)), **_status(depth)}
+            {"i": In(stream.Signature(8)), "o": Out(stream.Signature(8)), **queue_status(depth)}
         )
 
     def elaborate(self, platform: Platform | None) -> Module:
@@ -109,6 +110,6 @@ class ByteQueue(wiring.Component):
             self.o.payload.eq(queue.o.payload.data),
             self.o.valid.eq(queue.o.valid),
             queue.o.ready.eq(self.o.ready),
-            *(getattr(self, name).eq(getattr(queue, name)) for name in _status(self.depth)),
+            *(getattr(self, name).eq(getattr(queue, name)) for name in queue_status(self.depth)),
         ]
         return m

@@ -2,23 +2,24 @@
 
 from dataclasses import replace
 
-from amaranth import Cat, Module, Signal
+from amaranth import Cat, Module, Mux
 from amaranth.build import Platform
 from amaranth.lib import wiring
 
 from ... import __version__
 from ...design import Design
 from ...modems.base import Modem
-from ...station.access import ACCESS_SETTINGS, default_settings
 from ...station.arbiter import FrameArbiter
-from ...station.queue import FrameQueue
-from ...station.transceiver import Transceiver
+from ...station.entries import SETTING_BYTES, SETTINGS_AT
+from ...station.station import Station, first_settings
+from ...station.store import Queue
+from ...station.table import MOST_TEXT
 from ..base import Link
 from .parser import QUEUE_ENTRY, KissParser
-from .protocol import Command, Request
+from .protocol import SET, WHOLE_TABLE, Request
 from .replies import Acknowledger, DataWrapper
 from .slip import SlipDecoder, SlipEncoder
-from .status import StatusReporter
+from .status import kiss_table
 from .stubs import StubGuard
 from .tones import ToneSender
 
@@ -30,7 +31,7 @@ _ROOM_FOR_REPLIES = 256
 
 
 class KissLink(Link):
-    """A KISS TNC with ACKMODE and SMACK.
+    """The KISS protocol, with ACKMODE and SMACK, before a `station`.
 
     A frame is queued whole or dropped whole, and each drop is counted. All that goes to the host
     passes through a second queue, so a stalled host holds up neither receiver nor transmitter.
@@ -54,45 +55,52 @@ class KissLink(Link):
             )
         self._design = design
         self._parser = KissParser(max_frame=design.max_frame)
-        self._outgoing = FrameQueue(depth=design.buffer, layout=QUEUE_ENTRY)
-        self._incoming = FrameQueue(depth=max(design.buffer // 2, _ROOM_FOR_REPLIES))
         self._acknowledger = Acknowledger()
         self._tones = ToneSender()
-        self._transceiver = Transceiver(
-            design, modem, max_frame=design.max_frame, max_delay=255, max_tail=255
+        self._table = kiss_table(defaults=first_settings(design, modem))
+        self._host_port = self._table.port()
+        incoming = Queue(max(design.buffer // 2, _ROOM_FOR_REPLIES))
+        self.station = station = Station(
+            design,
+            modem,
+            max_frame=design.max_frame,
+            queues={"outgoing": Queue(design.buffer, QUEUE_ENTRY), "incoming": incoming},
+            table=self._table,
         )
-        self._framing = self._transceiver.framing
         super().__init__(design, modem, host_rate=modem.rx_baud / 8)
-        self.key_limit = self._transceiver.key_limit
-        self.heard, self.probes = self._transceiver.heard, self._transceiver.probes
+        self.key_limit, self.heard, self.probes = station.key_limit, station.heard, station.probes
         built = replace(design, baud=modem.baud, key_limit=self.key_limit)
-        version = f"markspace {__version__} {built.describe()}"
-        self._status = StatusReporter(version=version[: self._incoming.depth - _WRAPPING_BYTES])
+        self._table.text += f"markspace {__version__} {built.describe()}".encode("ascii", "replace")
+        del self._table.text[min(incoming.depth, MOST_TEXT) :]
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
+        m.submodules.station = self.station
+        self.station.follow(m, self)
         self._take_from_host(m)
         self._obey_commands(m)
         self._send(m)
         self._give_to_host(m)
-        self._keep_status(m)
+        losses = (self.station.events[name] for name in (*_HOST_DROPS, "host_overflow"))
+        m.d.comb += self.dropped.eq(Cat(*losses, self.station.lost).any())
         return m
 
     def _take_from_host(self, m: Module) -> None:
-        m.submodules.slip_decoder = slip = SlipDecoder()
-        m.submodules.parser = parser = self._parser
-        m.submodules.outgoing = queue = self._outgoing
         baud = self._design.serial_baud or self.default_serial_baud
+        m.submodules.slip_decoder = slip = SlipDecoder()
         m.submodules.stubs = stubs = StubGuard(serial_baud=baud)
+        m.submodules.parser = parser = self._parser
+        queue, events = self.station.store.outgoing, self.station.events
+        wiring.connect(m, wiring.flipped(self.from_host), slip.i)
         wiring.connect(m, slip.o, stubs.i)
         wiring.connect(m, stubs.o, parser.i)
         wiring.connect(m, parser.o, queue.i)
-        counting = Cat(self._status.pending[name] for name in _HOST_DROPS).any()
+        # The table takes one setting at a time, and one drop of each kind.
+        counting = Cat(self._table.pending[name] for name in _HOST_DROPS).any()
+        with m.If(self._host_port.valid | (counting & parser.storing)):
+            m.d.comb += [parser.i.valid.eq(0), stubs.o.ready.eq(0)]
         m.d.comb += [
-            slip.i.payload.eq(self.from_host.payload),
-            slip.i.valid.eq(self.from_host.valid & ~counting),
-            self.from_host.ready.eq(slip.i.ready & ~counting),
-            stubs.unit.eq(self._transceiver.unit),
+            stubs.unit.eq(self.station.unit),
             stubs.in_frame.eq(parser.in_frame),
             stubs.paused.eq(queue.congested & (self._design.flow != "none")),
             stubs.error.eq(self.serial_error),
@@ -100,62 +108,62 @@ class KissLink(Link):
             slip.hunt.eq(stubs.gone),
             queue.discard.eq(parser.discard),
             self.congested.eq(queue.congested),
+            events.too_long.eq(parser.too_long),
+            events.queue_full.eq(queue.dropped),
+            events.abandoned.eq(parser.abandoned),
+            events.bad_checksum.eq(parser.bad_checksum),
         ]
 
     def _obey_commands(self, m: Module) -> None:
-        parser, tones, status = self._parser, self._tones, self._status
-        settings = Signal(ACCESS_SETTINGS, init=default_settings(self._design))
-        duplex = Signal(init=self.full_duplex)
-        with m.If(parser.setting), m.Switch(parser.command):
-            for name, _ in ACCESS_SETTINGS:
-                with m.Case(Command[name.upper()]):
-                    m.d.sync += settings[name].eq(parser.value)
-            with m.Case(Command.DUPLEX):
-                m.d.sync += duplex.eq(parser.value != 0)
-        with m.If(parser.request), m.Switch(parser.operation):
+        parser, tones, table, port = self._parser, self._tones, self._table, self._host_port
+        letter, value = parser.operation, parser.value
+        m.d.sync += port.valid.eq(parser.setting | parser.mode | (port.valid & ~port.ready))
+        with m.If(parser.request), m.Switch(letter):
             with m.Case(Request.VERSION):
-                m.d.comb += status.want_version.eq(1)
+                m.d.comb += table.want_text.eq(1)
             with m.Case(Request.STATUS):
-                m.d.comb += status.want_status.eq(1)
-            with m.Case(Request.LEVEL):
-                m.d.sync += self.level.eq(parser.value)
+                whole = value == WHOLE_TABLE
+                m.d.comb += [table.want_all.eq(whole), table.want_status.eq(~whole)]
+            with m.Case(Request.LEVEL, *range(SET, SET + SETTING_BYTES)):
+                m.d.sync += port.valid.eq(1)
             with m.Case(Request.MARK, Request.SPACE, Request.ALTERNATE):
                 m.d.comb += tones.start.eq(1)
+        # Of all that set a setting, only `L` has bit 6, and does not end in its setting's number.
         m.d.comb += [
-            self._transceiver.settings.eq(settings),
-            self.duplex.eq(duplex | self.force_duplex),
-            tones.duration.eq(parser.value),
-            tones.level.eq(parser.operation == Request.MARK),
-            tones.alternate.eq(parser.operation == Request.ALTERNATE),
+            port.address.eq(SETTINGS_AT | Mux(letter[6], 0, letter[:5])),
+            port.write_data.eq(value),
+            port.write.eq(1),
+            tones.duration.eq(value),
+            tones.level.eq(letter == Request.MARK),
+            tones.alternate.eq(letter == Request.ALTERNATE),
         ]
 
     def _send(self, m: Module) -> None:
         m.submodules.acknowledger = acknowledger = self._acknowledger
-        m.submodules.transceiver = transceiver = self._transceiver
         m.submodules.tones = tones = self._tones
-        queue, framing = self._outgoing, self._framing
+        station, queue = self.station, self.station.store.outgoing
         wiring.connect(m, queue.o, acknowledger.i)
-        wiring.connect(m, acknowledger.o, framing.i)
-        wiring.connect(m, tones.o, framing.tone)
-        transceiver.follow(m, self)
+        wiring.connect(m, acknowledger.o, station.i)
+        wiring.connect(m, tones.o, station.framing.tone)
         m.d.comb += [
-            framing.waiting.eq(~queue.empty),
-            transceiver.keyed.eq(self.keyed | tones.wanted | tones.o.valid),
-            acknowledger.in_frame.eq(framing.holding),
-            acknowledger.sent.eq(framing.sent),
-            tones.unit.eq(transceiver.unit),
-            tones.clear.eq(~transceiver.busy & ~self.keyed),
+            station.waiting.eq(~queue.empty),
+            station.reserved.eq(tones.wanted | tones.o.valid),
+            acknowledger.in_frame.eq(station.framing.holding),
+            acknowledger.sent.eq(station.sent),
+            acknowledger.lost.eq(station.lost),
+            tones.unit.eq(station.unit),
+            tones.clear.eq(station.quiet & ~station.hold),
             tones.cancel.eq(self.tripped),
-            self.idle.eq(queue.empty & ~(self._parser.storing | transceiver.busy | tones.wanted)),
+            self.idle.eq(~(self._parser.storing | station.busy | tones.wanted)),
         ]
 
     def _give_to_host(self, m: Module) -> None:
         m.submodules.wrapper = wrapper = DataWrapper()
         m.submodules.arbiter = arbiter = FrameArbiter(3)
-        m.submodules.incoming = queue = self._incoming
         m.submodules.slip_encoder = slip = SlipEncoder()
-        wiring.connect(m, self._framing.o, wrapper.i)
-        sources = (wrapper.o, self._acknowledger.reply, self._status.o)
+        queue = self.station.store.incoming
+        wiring.connect(m, self.station.framing.o, wrapper.i)
+        sources = (wrapper.o, self._acknowledger.reply, self._table.o)
         for source, port in zip(sources, arbiter.i, strict=True):
             wiring.connect(m, source, port)
         wiring.connect(m, arbiter.o, queue.i)
@@ -163,31 +171,5 @@ class KissLink(Link):
         wiring.connect(m, slip.o, wiring.flipped(self.to_host))
         m.d.comb += [
             wrapper.smack.eq(self._parser.smack),
-            self._status.events.host_overflow.eq(queue.dropped & (arbiter.owner == 0)),
+            self.station.events.host_overflow.eq(queue.dropped & (arbiter.owner == 0)),
         ]
-
-    def _keep_status(self, m: Module) -> None:
-        m.submodules.status = status = self._status
-        events, readings, unit = status.events, status.readings, self._transceiver.unit
-        clipped = Signal()
-        m.d.sync += clipped.eq(self.clipping | (clipped & ~unit))
-        m.d.comb += [
-            events.received.eq(self._framing.accepted),
-            events.sent.eq(self._framing.sent),
-            events.too_long.eq(self._parser.too_long),
-            events.queue_full.eq(self._outgoing.dropped),
-            events.abandoned.eq(self._parser.abandoned),
-            events.bad_checksum.eq(self._parser.bad_checksum),
-            events.serial_errors.eq(self.serial_error),
-            events.clipped.eq(clipped & unit),
-            events.watchdog.eq(self.tripped),
-            readings.transmit_level.eq(self.level),
-            self.dropped.eq(Cat(events[name] for name in (*_HOST_DROPS, "host_overflow")).any()),
-        ]
-        # By a frame's end the signal may be gone, so levels are read early and kept if it is good.
-        levels, kept = Signal(32), Signal(32)
-        m.d.comb += Cat(readings.mark_level, readings.space_level).eq(kept)
-        with m.If(self._framing.early):
-            m.d.sync += levels.eq(Cat(self.line.mark_level, self.line.space_level))
-        with m.If(self._framing.accepted):
-            m.d.sync += kept.eq(levels)

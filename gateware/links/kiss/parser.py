@@ -28,13 +28,14 @@ class KissParser(wiring.Component):
     and nor is a SMACK frame of one zero, with which aprx asks whether we know SMACK. `smack` says
     whether the latest good data frame was SMACK.
 
-    `setting` pulses for `command` 1 to 5 with exactly one byte, `value`. `request` pulses for
-    SetHardware with our prefix, an `operation` and a `value`. Anything else is ignored.
+    `setting` pulses for `command` 1 to 5 with exactly one byte, `value`, and `mode` for such a
+    SetHardware; `operation` is then the command too. `request` pulses for SetHardware with our
+    prefix, an `operation` and a `value`. Both hold until the next byte. Anything else is ignored.
     """
 
     def __init__(self, *, max_frame: int) -> None:
         self._max_frame = max_frame
-        pulses = ("discard", "too_long", "bad_checksum", "abandoned", "setting", "request")
+        pulses = ("discard", "too_long", "bad_checksum", "abandoned", "setting", "mode", "request")
         super().__init__(
             {
                 "i": In(stream.Signature(SLIP_EVENT)),
@@ -57,12 +58,12 @@ class KissParser(wiring.Component):
         taken = transfer(self.i)
         checksum = smack_checksum(m, byte, step=taken, clear=(taken & end) | self.abort)
         m.d.comb += [
-            self.i.ready.eq(self.o.ready & ~self.abort),
+            self.i.ready.eq((self.o.ready | ~self.o.valid) & ~self.abort),
             self.o.payload.data.eq(Mux(checked, oldest, self.value)),
             self.o.payload.last.eq(end),
             self.o.payload.tag.eq(tagged & (seen < 3)),
         ]
-        with m.If(taken):
+        with m.If(taken & ~end):
             m.d.sync += [
                 Cat(self.value, self.operation, oldest).eq(Cat(byte, self.value, self.operation)),
                 seen.eq(seen + (seen != 4)),
@@ -109,6 +110,7 @@ class KissParser(wiring.Component):
                 ours = (seen == 3) & (oldest == HARDWARE_PREFIX)
                 m.d.comb += [
                     self.setting.eq(taken & end & ~hardware & (seen == 1)),
+                    self.mode.eq(taken & end & hardware & (seen == 1)),
                     self.request.eq(taken & end & hardware & ours),
                 ]
                 self._leave(m)

@@ -2,7 +2,20 @@
 
 from enum import IntEnum
 
-__all__ = ["COUNTERS", "COUNTER_BYTES", "HARDWARE_PREFIX", "TONE_UNIT", "Command", "Request"]
+from ...station.entries import COUNTER_BYTES, COUNTERS, MORE_COUNTERS, Setting
+
+__all__ = [
+    "COUNTERS",
+    "COUNTER_BYTES",
+    "HARDWARE_PREFIX",
+    "MORE_COUNTERS",
+    "SET",
+    "TONE_UNIT",
+    "WHOLE_TABLE",
+    "Command",
+    "Request",
+    "Setting",
+]
 
 
 class Command(IntEnum):
@@ -36,17 +49,7 @@ class Request(IntEnum):
 
 TONE_UNIT = 0.1  # seconds
 
-#: In the order of the status reply.
-COUNTERS = (
-    "received",
-    "sent",
-    "too_long",
-    "queue_full",
-    "abandoned",
-    "bad_checksum",
-    "host_overflow",
-    "serial_errors",
-    "clipped",
-    "watchdog",
-)
-COUNTER_BYTES = 4
+#: Plus a `Setting`, it stands where a `Request` does, and gives that setting the argument.
+SET = 0x80
+#: The argument with which `Request.STATUS` brings the whole table, the settings included.
+WHOLE_TABLE = 1

@@ -1,37 +1,41 @@
-"""The counters and the version text, in one block RAM."""
+"""The station's table, as a KISS host reads it."""
 
-from amaranth import Cat, Module, Mux, Signal
+from amaranth import Cat, Module, Signal
 from amaranth.build import Platform
-from amaranth.lib import data, memory, stream, wiring
+from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ...ports import FRAME_BYTE
-from .protocol import COUNTER_BYTES, COUNTERS, HARDWARE_PREFIX, Command, Request
+from ...station.entries import SETTINGS_AT
+from ...station.table import Table
+from .protocol import COUNTERS, HARDWARE_PREFIX, Command, Request, Setting
 
 __all__ = ["EVENTS", "READINGS", "StatusReporter"]
 
 EVENTS = data.StructLayout(dict.fromkeys(COUNTERS, 1))
-#: What follows the counters in the status reply.
+#: What follows the counters in the short status.
 READINGS = data.StructLayout({"mark_level": 16, "space_level": 16, "transmit_level": 8})
 
-# Each reply lies in memory as it is sent, placed so that the readings start at a round address.
-_READINGS_AT = 64
-_COUNTERS_AT = _READINGS_AT - COUNTER_BYTES * len(COUNTERS)
-_STATUS_AT = _COUNTERS_AT - 3
-_VERSION_AT = _READINGS_AT + 8
-_DEPTH = 512
+
+def kiss_table(*, defaults: bytes = b"", version: str = "") -> Table:
+    """A table whose replies are the KISS frames that answer `Request.STATUS` and `VERSION`."""
+    prefix = bytes([Command.HARDWARE, HARDWARE_PREFIX])
+    return Table(
+        defaults=defaults,
+        header=prefix + bytes([Request.STATUS]),
+        text=prefix + bytes([Request.VERSION]) + version.encode("ascii", "replace"),
+    )
 
 
 class StatusReporter(wiring.Component):
-    """Count each pulse of `events` in 32 bits, from power-up, and answer requests on `o`.
+    """The short status and the version, for a link of your own that has no station.
 
-    A pulse on `want_status` or `want_version` gives that reply, at a byte every two clocks. An
-    event is `pending` until it is counted, a few clocks later unless a reply is under way; a second
-    one of its kind in that time is missed.
+    Each pulse of `events` is counted, and is `pending` until then, as in a `Table`. A pulse on
+    `want_status` or `want_version` gives that reply on `o`, with the `readings` of that time.
     """
 
     def __init__(self, *, version: str) -> None:
-        self._version = version.encode("ascii", "replace")[: _DEPTH - _VERSION_AT - 3]
+        self._table = kiss_table(version=version)
         super().__init__(
             {
                 "events": In(EVENTS),
@@ -45,47 +49,19 @@ class StatusReporter(wiring.Component):
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
-        status = bytes([Command.HARDWARE, HARDWARE_PREFIX, Request.STATUS])
-        version = bytes([Command.HARDWARE, HARDWARE_PREFIX, Request.VERSION]) + self._version
-        image = (bytes(_STATUS_AT) + status).ljust(_VERSION_AT, b"\0") + version
-        m.submodules.image = ram = memory.Memory(shape=8, depth=_DEPTH, init=image)
-        read, write = ram.read_port(), ram.write_port()
-        address = Signal(range(len(image)))
+        m.submodules.table = table = self._table
+        port, asked = table.port(), Signal()
+        wiring.connect(m, table.o, wiring.flipped(self.o))
+        m.d.sync += asked.eq(self.want_status | (asked & ~port.ready))
         m.d.comb += [
-            read.addr.eq(address),
-            read.en.eq(~write.en),
-            write.addr.eq(address),
-            write.data.eq(read.data + 1),
+            table.events.eq(self.events.as_value()),
+            self.pending.eq(table.pending.as_value()),
+            table.levels.eq(Cat(self.readings.mark_level, self.readings.space_level)),
+            port.address.eq(SETTINGS_AT + Setting.LEVEL),
+            port.write_data.eq(self.readings.transmit_level),
+            port.write.eq(1),
+            port.valid.eq(asked),
+            *(pulse.eq(port.ready) for pulse in (table.early, table.accepted, table.want_status)),
+            table.want_text.eq(self.want_version),
         ]
-
-        jobs = Signal(len(COUNTERS) + 2)
-        starts = [*range(_COUNTERS_AT, _READINGS_AT, COUNTER_BYTES), _STATUS_AT, _VERSION_AT]
-        begun, replying = Signal.like(jobs), Signal()
-        m.d.sync += jobs.eq(jobs & ~begun | Cat(self.events, self.want_status, self.want_version))
-        m.d.comb += self.pending.eq(jobs)
-
-        reading = self.readings.as_value().word_select(address[:3], 8)
-        last_status = _READINGS_AT + READINGS.size // 8 - 1
-        m.d.comb += [
-            self.o.payload.data.eq(Mux(address[3:] == _READINGS_AT >> 3, reading, read.data)),
-            self.o.payload.last.eq(address.matches(last_status, len(image) - 1)),
-        ]
-        with m.FSM():
-            with m.State("idle"):
-                for job, start in enumerate(starts):
-                    with (m.Elif if job else m.If)(jobs[job]):
-                        m.d.comb += begun[job].eq(1)
-                        m.d.sync += [address.eq(start), replying.eq(job >= len(COUNTERS))]
-                        m.next = "read"
-            with m.State("read"):
-                m.next = "use"
-            with m.State("use"):
-                m.d.comb += [self.o.valid.eq(replying), write.en.eq(~replying)]
-                carries = read.data.all() & ~address[:2].all()
-                with m.If(~replying | self.o.ready):
-                    m.d.sync += address.eq(address + 1)
-                    with m.If(Mux(replying, ~self.o.payload.last, carries)):
-                        m.next = "read"
-                    with m.Else():
-                        m.next = "idle"
         return m

@@ -7,7 +7,7 @@ from amaranth.lib.wiring import In, Out
 
 from ...ports import transfer
 from ...station.access import TIME_UNIT
-from ...timing import Divider
+from ...timing import Divider, count_down
 from .protocol import TONE_UNIT
 
 __all__ = ["ToneSender"]
@@ -48,12 +48,8 @@ class ToneSender(wiring.Component):
             m.d.sync += self.o.payload.eq(~self.o.payload)
         with m.If(self.cancel):
             m.d.sync += left.eq(0)
-        with m.Elif(self.start):
-            m.d.sync += [
-                left.eq(self.duration),
-                alternate.eq(self.alternate),
-                self.o.payload.eq(self.level),
-            ]
-        with m.Elif(unit.o & self.wanted):
-            m.d.sync += left.eq(left - 1)
+        with m.Elif(self.start | (unit.o & self.wanted)):
+            m.d.sync += left.eq(count_down(left, load=self.start, value=self.duration))
+        with m.If(self.start):
+            m.d.sync += [alternate.eq(self.alternate), self.o.payload.eq(self.level)]
         return m
