@@ -10,7 +10,7 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from .design import Design
-from .dsp.volume import Volume
+from .dsp.volume import MultipliedVolume, Volume
 from .framing import FRAMINGS
 from .frontends import FRONTENDS
 from .hosts import HOSTS
@@ -112,7 +112,7 @@ class Core(wiring.Component):
         wiring.connect(m, link.to_host, wiring.flipped(self.to_host))
         wiring.connect(m, link.line, modem.line)
         wiring.connect(m, wiring.flipped(self.audio_in), modem.audio_in)
-        wiring.connect(m, self._transmit_audio(m), wiring.flipped(self.audio_out))
+        wiring.connect(m, self._transmit_audio(m, platform), wiring.flipped(self.audio_out))
 
         deaf = Signal()
         m.d.sync += deaf.eq(guard.ptt & ~link.duplex)
@@ -158,11 +158,13 @@ class Core(wiring.Component):
         m.d.comb += [listen.tick.eq(transfer(self.audio_out)), listen.restart.eq(self.force_duplex)]
         return was_looped & ~self.force_duplex
 
-    def _transmit_audio(self, m: Module) -> stream.Interface:
+    def _transmit_audio(self, m: Module, platform: Platform | None) -> stream.Interface:
         if not self.link.sets_level:
             return self.modem.audio_out
         clocks = CLOCK_HZ / self.sample_rate
-        m.submodules.volume = volume = Volume(
+        multiplies = platform is None or getattr(platform, "has_multipliers", False)
+        volume_type = MultipliedVolume if multiplies and self.modem.spares_a_multiplier else Volume
+        m.submodules.volume = volume = volume_type(
             shape=self.audio_out.payload.shape(),
             bits_per_clock=next((bits for bits in (1, 2, 4) if 8 / bits + 2 <= clocks), 8),
         )

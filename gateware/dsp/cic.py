@@ -1,6 +1,6 @@
 """Decimation of a one-bit stream to samples."""
 
-from amaranth import Module, Mux, Signal, signed
+from amaranth import Cat, Module, Mux, Signal, signed
 from amaranth.build import Platform
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
@@ -23,7 +23,7 @@ class BitstreamDecimator(wiring.Component):
     def __init__(self, *, ratio: int) -> None:
         if ratio < 4:
             raise ValueError(f"Ratio must be at least 4, not {ratio!r}")
-        self._span = ratio**2
+        self._ratio, self._span = ratio, ratio**2
         self._shift = int(self._span / 1.1).bit_length() - SAMPLE.width
         self.gain = self._span / 2 ** (SAMPLE.width + self._shift)
         super().__init__({"i": In(1), "dump": In(1), "o": Out(SAMPLE)})
@@ -31,14 +31,19 @@ class BitstreamDecimator(wiring.Component):
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         width = self._span.bit_length()
-        ones, area, last_area = Signal(width), Signal(width), Signal(width)
-        # The second integrator restarts at each dump, which does the work of the first comb.
-        m.d.sync += [ones.eq(ones + self.i), area.eq(Mux(self.dump, 0, area) + ones)]
+        # The filter is a triangle over two periods. Each period's bits are weighed by a rising
+        # ramp for the next sample, and by a falling one for this, so nothing is subtracted.
+        ramp, ones = Signal(range(self._ratio + 1)), Signal(range(self._ratio + 1))
+        rising, total = Signal(signed(width)), Signal(signed(width))
         with m.If(self.dump):
-            m.d.sync += last_area.eq(area)
-        centred = Signal(signed(width))
-        m.d.comb += [
-            centred.eq(area - last_area - self._span // 2),
-            self.o.eq(saturate(centred.shift_right(self._shift), SAMPLE.width)),
-        ]
+            m.d.sync += [ramp.eq(2), ones.eq(self.i)]
+            m.d.sync += rising.eq(Mux(self.i, 1 - self._span // 2, -(self._span // 2)))
+        with m.Else():
+            m.d.sync += [ramp.eq(ramp + 1), ones.eq(ones + self.i)]
+            with m.If(self.i):
+                m.d.sync += rising.eq(rising + ramp)
+        # A dump does not use the sum. With these top bits, sum and choice share their cells.
+        term = Cat(ones, self.dump.replicate(width - len(ones)))
+        m.d.sync += total.eq(Mux(self.dump, rising, total + term))
+        m.d.comb += self.o.eq(saturate(total.shift_right(self._shift), SAMPLE.width))
         return m

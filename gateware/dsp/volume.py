@@ -1,4 +1,4 @@
-"""A gain that needs no multiplier."""
+"""The transmit level, with a multiplier and without."""
 
 from amaranth import Module, Mux, Signal
 from amaranth.build import Platform
@@ -46,4 +46,17 @@ class Volume(wiring.Component):
                 for weight, bit in enumerate(digit):
                     total += Mux(bit, sample, 0).shift_left(weight)
                 m.d.sync += product.eq(total.shift_right(self._bits))
+        return m
+
+
+class MultipliedVolume(Volume):
+    """A `Volume` with no latency, for a chip that has a multiplier to spare."""
+
+    def elaborate(self, platform: Platform | None) -> Module:
+        m = Module()
+        wiring.connect(m, wiring.flipped(self.i), wiring.flipped(self.o))
+        for sample, product in zip(
+            channels_of(self.i.payload), channels_of(self.o.payload), strict=True
+        ):
+            m.d.comb += product.eq((sample * self.level + sample) >> len(self.level))
         return m

@@ -43,6 +43,8 @@ class Modem(Part):
     family: ClassVar[str | None] = None
     #: Peak input, as a fraction of full scale, below which the receiver does less than its best.
     weakest_level = 0.01
+    #: Whether it leaves one of an UltraPlus's eight DSP blocks free, for the transmit level.
+    spares_a_multiplier = True
     split_band = False
     start_stop = False
     #: The inner tap of the 17-bit scrambler that HDLC uses on this waveform. The framing has it.

@@ -151,7 +151,7 @@ class Station(wiring.Component):
             framing.key.eq(access.key),
             framing.send.eq(access.send),
             self.unit.eq(access.unit),
-            self.working.eq(framing.working),
+            self.working.eq(framing.working | (self.table.replying if self.table else 0)),
             self.busy.eq(access.key | framing.busy | framing.holding | framing.waiting),
             self.quiet.eq(~(access.key | framing.busy | self.keyed)),
             self.drained.eq(self.quiet & empty & ~self.busy & ~self.reserved),

@@ -62,7 +62,8 @@ class Table(wiring.Component):
     - `levels` are read at `early`, since a signal may be gone by its frame's end. They enter the
       table, with `offset`, if that frame is `accepted`.
     - A pulse on `want_all` gives `header` and the table on `o`. `want_status` ends that after the
-      first setting, and `want_text` gives `text`. A byte takes two clocks.
+      first setting, and `want_text` gives `text`. A byte takes two clocks, and `replying` is
+      high meanwhile.
 
     Until elaboration, `port` and `follow` may be called, and `defaults` and `text` changed.
     """
@@ -81,6 +82,7 @@ class Table(wiring.Component):
                 "offset": In(signed(16)),
                 **{name: In(1) for name in pulses},
                 "o": Out(stream.Signature(FRAME_BYTE)),
+                "replying": Out(1),
             }
         )
 
@@ -165,6 +167,7 @@ class Table(wiring.Component):
                         m.next = "idle"
 
         idle = fsm.ongoing("idle")
+        m.d.comb += self.replying.eq(work.reply & ~idle)
         may_write = Mux(idle, ~waiting[0], ~work.copy & (work.reply | fsm.ongoing("read")))
         self._serve_ports(m, ram, may_read=idle & may_write, may_write=may_write)
         for at, register in self._followers:

@@ -17,6 +17,8 @@ _WORTH_A_BANK = 16_384  # bits; anything smaller takes four block RAMs at most
 class UltraPlusRam:
     """A platform mix-in that puts each large `SinglePortRam` in SPRAM."""
 
+    has_multipliers = True
+
     def get_single_port_ram(self, ram: SinglePortRam) -> Module | None:
         if ram.width > 16 or ram.width * ram.depth < _WORTH_A_BANK:
             return None

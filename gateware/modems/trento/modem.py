@@ -24,6 +24,7 @@ class TrentoModem(AfskModem):
 
     summary = "Bell 202, block for block as in the Trento report"
     default_link = "trento"
+    spares_a_multiplier = False
     weakest_level = 0.1
 
     def __init__(self, design: Design) -> None:
