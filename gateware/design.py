@@ -141,6 +141,8 @@ class Design:
     def describe(self) -> str:
         """The options that build this design, less the special ones that are at their default."""
         names = [option.name for option in fields(self) if option.metadata["common"]]
+        if self.host == Design.host:  # programs read the link at the start of a board's version
+            names.remove("host")
         words = []
         for name in (*names, *self.special_options()):
             value = getattr(self, name)

@@ -72,8 +72,8 @@ class ChannelAccess(wiring.Component):
             wait_unit.restart.eq(loading),
         ]
 
-        # x^15 + x^14 + 1, in the form that all zeros cannot stop.
-        random = Signal(15)
+        # x^15 + x^14 + 1, with `noise` mixed in. From all zeros, noise alone would not move it.
+        random = Signal(15, init=1)
         with m.If(self.tick | self.noise | self.asking):
             m.d.sync += random.eq(Cat(~(random[14] ^ random[13] ^ self.noise), random))
 

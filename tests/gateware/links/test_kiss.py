@@ -9,7 +9,7 @@ import pytest
 import gateware
 from gateware.core import Core
 from gateware.design import Design
-from gateware.links.kiss.protocol import Command, Request
+from gateware.links.kiss.protocol import SET, WHOLE_TABLE, Command, Request, Setting
 from markspace.kiss import kiss_frame, reply_to, request_frame
 from tests.gateware.links.station import KISS, RATE, SMALL_KISS, Station
 from tests.support import SABM, frames_in, line_bits_in, packet_audio, stuffed, ui_frame
@@ -200,6 +200,41 @@ def test_version_names_the_build():
 def test_other_tncs_hardware_commands_do_nothing(request_):
     _, tnc = sent_after(f"c0 {request_} c0")
     assert tnc.host_frames() == [] and not any(tnc.ptt)
+
+
+def whole_status(tnc):
+    tnc.write(request_frame(Request.STATUS, WHOLE_TABLE))
+    return reply_to(Request.STATUS, tnc.host_frames()[-1])
+
+
+def test_each_setting_can_be_set_and_read_by_number_until_reset():
+    tnc, values = Station(), random.Random(0).randbytes(32)
+    defaults = bytes([255, 30, 63, 10, 2]).ljust(32, b"\0")
+    assert whole_status(tnc) == bytes(44) + defaults + bytes(36)
+    # A reply under way must not cost a setting, nor a number past the end reach a counter.
+    for number, value in enumerate(values + b"past"):
+        tnc.write(request_frame(Request.VERSION) + request_frame(SET + number, value))
+    assert whole_status(tnc) == bytes(44) + values + bytes(36)
+    tnc.core.simulation.send("reset", [1, 0], clocks=[0, tnc.core.simulation.clock + 1])
+    assert whole_status(tnc)[44:76] == defaults
+
+
+def test_kiss_commands_and_numbers_reach_the_same_settings():
+    tnc = Station()
+    tnc.write("c0 02 11 c0 03 12 c0 04 13 c0 06 14 c0" + request_frame(Request.LEVEL, 127).hex())
+    tnc.write(request_frame(SET + Setting.DELAY, 50) + request_frame(SET + Setting.DUPLEX, 2))
+    assert whole_status(tnc)[44:51] == bytes([127, 50, 0x11, 0x12, 0x13, 2, 0x14])
+    tnc.write(kiss_frame(SABM))
+    tnc.finish()
+    assert tnc.key_downs[0][0] == 0
+    assert line_bits_in(tnc.audio)[0].index(stuffed(SABM)) == pytest.approx(600, abs=8)
+
+
+def test_a_frame_heard_that_is_too_long_is_counted():
+    tnc = Station(SMALL_KISS)
+    tnc.run(hear=np.append(packet_audio(ui_frame(bytes(60)), SABM), np.zeros(RATE // 10)))
+    assert tnc.host_frames() == [b"\0" + SABM]
+    assert whole_status(tnc)[80:] == b"\1" + bytes(31)
 
 
 def test_counters_carry_past_a_byte():
