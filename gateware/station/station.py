@@ -25,14 +25,14 @@ _FROM_CORE = ("tick", "noise", "keyed", "force_duplex", "tripped", "clipping", "
 _TO_CORE = ("duplex", "level", "working")
 
 
-def first_settings(design: Design, modem: Modem) -> bytearray:
+def first_settings(design: Design, modem: Modem) -> bytes:
     """What a station's table holds after reset."""
     values = {**default_settings(design), "level": 255}
     values["duplex"] = design.full_duplex or modem.split_band
     settings = bytearray(SETTING_BYTES)
     for name, value in values.items():
         settings[Setting[name.upper()]] = value
-    return settings
+    return bytes(settings)
 
 
 class Station(wiring.Component):

@@ -102,7 +102,7 @@ class Table(wiring.Component):
         image = bytearray(_TEXT_AT) + self.text
         image[COUNTERS_AT - len(self._header) : COUNTERS_AT] = self._header
         image[_SPARE + SETTINGS_AT : _TEXT_AT] = self.defaults
-        return image
+        return bytes(image)
 
     def _jobs(self) -> list[_Job]:
         """The most urgent first. A note is of 4 bytes, and a copy ends at a multiple of 32."""

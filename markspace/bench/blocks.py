@@ -69,7 +69,7 @@ class _Netlist:
         for name, cell in self._cells.items():
             for net in _nets(cell, "input"):
                 self._readers.setdefault(net, []).append(name)
-        self._registers = {}
+        self._registers: dict[int, str] = {}
         for module, text in re.findall(
             r"^module \\(\S+)$(.*?)^end$", (folder / "top.il").read_text(), re.M | re.S
         ):
@@ -105,6 +105,6 @@ class _Netlist:
             elif kind == "SB_CARRY":
                 columns = ["cells"] * ((*ports["I0"], *ports["I1"]) not in addends)
             else:
-                columns = [{"SB_LUT4": "cells", **_HARD_BLOCKS}.get(kind, kind)]
+                columns = [{"SB_LUT4": "cells", **_HARD_BLOCKS}.get(kind, "other")]
             owners = self._owners(name)
             yield from ((owner, column, 1 / len(owners)) for owner in owners for column in columns)

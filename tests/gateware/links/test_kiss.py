@@ -203,6 +203,7 @@ def test_other_tncs_hardware_commands_do_nothing(request_):
 
 
 def whole_status(tnc):
+    tnc.host_frames()
     tnc.write(request_frame(Request.STATUS, WHOLE_TABLE))
     return reply_to(Request.STATUS, tnc.host_frames()[-1])
 
