@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from . import (
     analog,
+    blocks,
     carrier,
     characters,
     confidence,
@@ -13,6 +14,7 @@ from . import (
     g3ruh,
     msk,
     noise,
+    psk,
     sensitivity,
     sizes,
     speed,
@@ -33,7 +35,9 @@ SUITES: dict[str, Callable[[Report], None]] = {
     "analog": analog.run,
     "g3ruh": g3ruh.run,
     "msk": msk.run,
+    "psk": psk.run,
     "duplex": duplex.run,
     "speed": speed.run,
     "sizes": sizes.run,
+    "blocks": blocks.run,
 }
