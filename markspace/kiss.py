@@ -86,6 +86,15 @@ class KissReader:
         return list(filter(None, frames))
 
 
+def peak_dbfs(mark_level: float, space_level: float) -> float | None:
+    peak = max(mark_level, space_level)
+    return 20 * math.log10(peak / FULL_SCALE) if peak else None
+
+
+def twist_db(mark_level: int, space_level: int) -> float:
+    return 20 * math.log10(max(space_level, 1) / max(mark_level, 1))
+
+
 @dataclass(frozen=True)
 class Status:
     """The reply to `Request.STATUS`. Tone levels are peaks in the last frame, in sample units."""
@@ -106,9 +115,8 @@ class Status:
     @property
     def peak_dbfs(self) -> float | None:
         """Of the stronger tone; None before the first frame, or if the modem does not measure."""
-        peak = max(self.mark_level, self.space_level)
-        return 20 * math.log10(peak / FULL_SCALE) if peak else None
+        return peak_dbfs(self.mark_level, self.space_level)
 
     @property
     def twist_db(self) -> float:
-        return 20 * math.log10(max(self.space_level, 1) / max(self.mark_level, 1))
+        return twist_db(self.mark_level, self.space_level)

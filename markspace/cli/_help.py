@@ -23,7 +23,8 @@ EXAMPLES: dict[str, tuple[str, ...]] = {
     ),
     "decode": (
         "markspace decode heard.wav",
-        "markspace decode --modem g3ruh pass.wav",
+        "markspace decode --mode auto --format json pass1.wav pass2.wav",
+        "rtl_fm -f 144.8M -s 24000 - | markspace decode --rate 24000 -",
     ),
     "encode": (
         "echo 'N0CALL>APRS,WIDE2-1:>hello' | markspace encode --format monitor -o a.wav",

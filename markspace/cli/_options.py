@@ -79,11 +79,17 @@ def design_options(command: _Command) -> _Command:
 
 
 def audio_input_options(command: _Command) -> _Command:
-    """`--channel` and `--gain`, as `sim.audio.conditioning.modem_samples` takes them."""
+    """`--rate` for `raw_format`, and `--channel` and `--gain` for `modem_samples`."""
+    rate = click.option(
+        "--rate",
+        "raw_rate",
+        type=click.IntRange(1000, 50_000_000),
+        help="Samples a second, of audio with no header: signed 16-bit, little-endian.",
+    )
     channel = click.option(
         "--channel",
         type=click.IntRange(min=1),
-        help="Channel to use, counted from 1. Default: the liveliest.",
+        help="Channel to use, from 1. Default: the liveliest; `decode` hears frames on all.",
     )
     gain = click.option(
         "--gain",
@@ -91,4 +97,4 @@ def audio_input_options(command: _Command) -> _Command:
         type=click.FloatRange(-120, 120),
         help="Gain in dB. Default: none, unless the audio is too quiet for the modem.",
     )
-    return channel(gain(command))
+    return rate(channel(gain(command)))

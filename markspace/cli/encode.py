@@ -62,6 +62,10 @@ def command(
         for block in board.encode(chunks):
             sounded = sounded or bool(block.any())
             yield block
+        if not sounded and board.events["refused"]:
+            raise click.ClickException(
+                f"{source} held only frames too long for --framing {board.design.framing}"
+            )
         if not sounded:
             raise click.ClickException(
                 f"{source} held nothing that the {board.design.link} link can send"
@@ -70,6 +74,11 @@ def command(
     channels = board.output_channels
     blocks = resample_samples(audio(), source=board.sample_rate, target=rate, channels=channels)
     samples = write_audio(out, with_progress(blocks, rate=rate), rate=rate, channels=channels)
+    if refused := board.events["refused"]:
+        raise click.ClickException(
+            f"{count_of(refused, 'frames')} too long for --framing {board.design.framing} did not "
+            f"go out; the rest is in {out}"
+        )
     if board["dropped"]:
         raise click.ClickException(
             f"the link dropped {count_of(board['dropped'], board.core.link.drops)} as too long, "

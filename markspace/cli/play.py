@@ -4,6 +4,7 @@ import click
 
 from sim.audio import AudioReader
 from sim.audio.conditioning import modem_samples
+from sim.audio.files import raw_format
 from sim.audio.sound_card import pack_samples
 
 from ..ports import open_port
@@ -28,11 +29,15 @@ def command(
     port: str | None,
     serial_baud: int,
     ptt: bool,
+    raw_rate: int | None,
     channel: int | None,
     gain_db: float | None,
 ) -> None:
     """Play FILE through a board built with --link audio."""
-    with AudioReader(file) as reader, open_port(port, serial_baud) as opened:
+    with (
+        AudioReader(file, raw=raw_format(raw_rate)) as reader,
+        open_port(port, serial_baud) as opened,
+    ):
         card = SoundCard(opened)
         blocks = modem_samples(reader, rate=card.rate, channel=channel, gain_db=gain_db or 0)
         seconds = reader.frames / reader.rate if reader.frames else None

@@ -11,6 +11,7 @@ from amaranth import unsigned
 from gateware.design import Design
 from sim.audio import AudioReader
 from sim.audio.conditioning import modem_samples
+from sim.audio.files import raw_format
 from sim.board.traces import LEAD_IN, Scope, Trace
 
 from ..overview import Overview
@@ -65,6 +66,7 @@ def command(
     vcd: Path | None,
     start: float | None,
     duration: float | None,
+    raw_rate: int | None,
     channel: int | None,
     gain_db: float | None,
     design: Design,
@@ -78,8 +80,8 @@ def command(
     if not all(math.isfinite(seconds or 0) for seconds in (start, duration)):
         raise click.UsageError("--start and --duration must be numbers of seconds")
     with contextlib.ExitStack() as stack:
-        reader = stack.enter_context(AudioReader(file))
         scope = Scope(design)
+        reader = stack.enter_context(AudioReader(file, raw=raw_format(raw_rate, scope.channels)))
         modem, rate = scope.core.modem, scope.core.sample_rate
         patterned = has_pattern(modem.probes)
         extra = (_PATTERN_BITS - _DEFAULT_BITS) / modem.baud if patterned and not duration else 0

@@ -195,6 +195,11 @@ def is_pipe(path: str | Path) -> bool:
     return str(path) == "-" or (place.exists() and not place.is_file() and not place.is_dir())
 
 
+def raw_format(rate: int | None, channels: int = 1) -> PcmFormat | None:
+    """What `--rate` says of samples with no header."""
+    return PcmFormat(rate, channels) if rate else None
+
+
 def is_raw_name(path: str | Path) -> bool:
     return Path(path).suffix.lower() in (".raw", ".pcm", ".s16")
 
