@@ -44,6 +44,7 @@ class Sequencer(wiring.Component):
         super().__init__({"lane": In(range(MOST_LANES)), "working": Out(1)})
         self._MustUse__silence = True  # one with no tasks is left out
         self.tasks: list[Task] = []
+        self.outlasts_reload = False  # set by a task that uses `KEPT`
         self._memory_ports: list[Any] = []
         self._blocks = [KEPT]
         self._lanes, self._lane_bits, self._lane_base = 1, 0, 0
@@ -117,7 +118,9 @@ class Sequencer(wiring.Component):
 
     def _share_memory(self, m: Module, machine: Machine) -> None:
         m.submodules.ram = ram = SinglePortRam(
-            width=8, depth=max(block.stop for block in self._blocks)
+            width=8,
+            depth=max(block.stop for block in self._blocks),
+            outlasts_reload=self.outlasts_reload,
         )
         m.d.comb += machine.memory_data.eq(ram.read_data)
         lane = self.lane[: ceil_log2(self._lanes)]

@@ -15,10 +15,12 @@ class SinglePortRam(wiring.Component):
 
     `read_data` is right only in the clock after a read, and words are unknown until written: that
     is all that the iCE40's SPRAM promises. A platform with such a memory supplies it through
-    `get_single_port_ram(ram)`, which returns None where block RAM is the better choice.
+    `get_single_port_ram(ram)`, which returns None where block RAM is the better choice. With
+    `outlasts_reload`, its first words are the same cells in every design, and a reload keeps them.
     """
 
-    def __init__(self, *, width: int, depth: int) -> None:
+    def __init__(self, *, width: int, depth: int, outlasts_reload: bool = False) -> None:
+        self.outlasts_reload = outlasts_reload
         self.width = width
         self.depth = depth
         super().__init__(
