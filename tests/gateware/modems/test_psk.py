@@ -9,6 +9,7 @@ from scipy import signal, special
 from gateware.core import Core
 from gateware.design import Design
 from markspace.bench.psk_line import PskLine, in_noise, locked_share, occupied_band, tuning_limit
+from sim.board.pins import PinBench
 from sim.models.channels import RATE, at_level, hum, white_noise
 from sim.models.psk import MODES
 
@@ -186,3 +187,15 @@ def test_changes_from_any_mode_to_any_other_while_hearing_noise(rng):
 def test_refuses_other_rates(modem, baud, hint):
     with pytest.raises(ValueError, match=f"use --baud {hint}"):
         Core(Design(modem=modem, baud=baud))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("mode", "frontend"), [(QPSK3600, "sigma-delta"), (QPSK2400, "i2s"), (QPSK600, "ltc")], ids=str
+)
+def test_a_board_hears_itself_through_its_converters(mode, frontend):
+    options = {"modem": mode.modem, "baud": mode.baud, "frontend": frontend}
+    bench = PinBench(Design(full_duplex=True, tx_delay=0.06, **options), wired=True)
+    bench.write(b"echo")
+    bench.run(0.15 + 520 / mode.baud)
+    assert bench.read() == b"echo"
