@@ -10,6 +10,9 @@ from amaranth.lib.wiring import In, Out
 
 __all__ = ["BlockRam"]
 
+#: The 16-bit words in one block RAM of an iCE40.
+BLOCK_WORDS = 256
+
 #: Marks a register whose power-up value synthesis may forget. Amaranth has no way to say so, and
 #: on an iCE40 a block RAM whose output starts as zero costs a logic cell for each bit of width.
 UNKNOWN_AT_START = "unknown_at_start"

@@ -23,6 +23,19 @@ def times_constant(value: Value, constant: int) -> Value:
     return Const(0) if total is None else total
 
 
+def at_least(value: Value, limit: int) -> Value:
+    """`value >= limit`, for an unsigned `value`, as a few gates in place of a carry chain."""
+    result: Value = Const(1)
+    for place, bit in enumerate(value):
+        result = result & bit if limit >> place & 1 else result | bit
+    return Const(0) if limit >> len(value) else result
+
+
+def wrap(value: int, bits: int) -> int:
+    """For models: what a signed register of `bits` keeps of `value`."""
+    return (value + (1 << bits - 1)) % (1 << bits) - (1 << bits - 1)
+
+
 def saturate(value: Value, width: int) -> Value:
     """Signed `value` in `width` bits, held at the limit where it does not fit."""
     if len(value) <= width:

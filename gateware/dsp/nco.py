@@ -2,12 +2,13 @@
 
 import math
 
-from amaranth import Module, Signal
+from amaranth import Module, Signal, signed
 from amaranth.build import Platform
 from amaranth.lib import memory, wiring
 from amaranth.lib.wiring import In, Out
 
 from ..ports import FULL_SCALE, SAMPLE
+from .blockram import BLOCK_WORDS
 
 __all__ = ["TableOscillator"]
 
@@ -17,7 +18,7 @@ class TableOscillator(wiring.Component):
 
     `increment_for` turns Hz into an increment, to within `sample_rate / 2**(phase_bits + 1)`.
     `o` is a sample with a peak of `amplitude` times full scale, new two clocks after `step` or
-    `restart` (to phase zero). Spurs lie about `6 * table_bits` dB down; 8 bits fill one block RAM.
+    `restart` (to phase zero). Spurs lie about `6 * table_bits` dB down; 9 bits fill one block RAM.
     """
 
     def __init__(
@@ -46,14 +47,17 @@ class TableOscillator(wiring.Component):
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
-        m.submodules.table = table = memory.Memory(
-            shape=SAMPLE, depth=len(self.table), init=self.table
-        )
+        # A table too long for one block RAM keeps the first half wave; the second is its inverse.
+        halved = len(self.table) > BLOCK_WORDS
+        stored = self.table[: len(self.table) >> halved]
+        m.submodules.table = table = memory.Memory(shape=SAMPLE, depth=len(stored), init=stored)
         port = table.read_port()
         phase = Signal(len(self.increment))
         with m.If(self.restart):
             m.d.sync += phase.eq(0)
         with m.Elif(self.step):
             m.d.sync += phase.eq(phase + self.increment)
-        m.d.comb += [port.addr.eq(phase[-self._table_bits :]), self.o.eq(port.data)]
+        inverted = Signal(signed(1))
+        m.d.sync += inverted.eq(phase[-1] & halved)
+        m.d.comb += [port.addr.eq(phase[-self._table_bits :]), self.o.eq(port.data ^ inverted)]
         return m

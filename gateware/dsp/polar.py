@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from amaranth import Array, Const, Module, Mux, Signal, signed
+from amaranth import Array, Cat, Const, Module, Mux, Signal, Value, signed
 from amaranth.build import Platform
 from amaranth.hdl import ShapeLike
 from amaranth.lib import data, stream, wiring
@@ -32,7 +32,8 @@ class ToPolar(wiring.Component):
     """The length, times `GAIN`, and the angle of each vector on `i`, 8 clocks later.
 
     `x` and `y` are signed, `width` bits. The magnitude is within 1 % and 5 units, and saturates.
-    The angle of a vector longer than 100 is within 4 degrees. `tag` passes through.
+    The angle of a vector longer than 100 is within 4 degrees. `tag` passes through. A vector that
+    is taken while `conjugate` is high has its `y` inverted, and so its angle negated.
     """
 
     GAIN = math.prod(math.hypot(1, 2**-step) for step in range(_GROWING_STEPS))
@@ -41,7 +42,11 @@ class ToPolar(wiring.Component):
         self._width = width
         vector = data.StructLayout({"x": signed(width), "y": signed(width), "tag": tag})
         super().__init__(
-            {"i": In(stream.Signature(vector)), "o": Out(stream.Signature(polar(tag)))}
+            {
+                "i": In(stream.Signature(vector)),
+                "conjugate": In(1),
+                "o": Out(stream.Signature(polar(tag))),
+            }
         )
 
     @staticmethod
@@ -66,30 +71,37 @@ class ToPolar(wiring.Component):
             self.i.ready.eq(~busy & ~self.o.valid),
             result.magnitude.eq(Mux(along[MAGNITUDE_BITS:].any(), -1, along)),
         ]
-        with m.If(self.o.ready):
-            m.d.sync += self.o.valid.eq(0)
-        with m.If(transfer(self.i)):
-            left = vector.x[-1]
+
+        # The registers rest at zero, so a vector is loaded through the adders that turn it.
+        left, below = vector.x[-1], across[-1]
+        shifted = Array(across.shift_right(2 * n) for n in range(_GROWING_STEPS))[step[:2]]
+        growth = _inverted(Mux(busy, shifted, vector.x), Mux(busy, below, left))
+        y = Mux(busy, along, vector.y.shift_right(1))
+        invert_y = Signal()
+        m.d.comb += invert_y.eq(Mux(busy, ~below, left ^ self.conjugate))
+        turns = [Const(sign * turn, ANGLE_BITS) for turn in _TURNS for sign in (1, -1)]
+        start = transfer(self.i)
+        with m.If(start | (busy & (step < _GROWING_STEPS))):
+            m.d.sync += along.eq(along + growth)
+        with m.If(start | busy):
+            lowest = ~busy & (vector.y[0] ^ invert_y)
+            m.d.sync += across.eq(Cat(lowest, across + _inverted(y, invert_y)))
+        with m.If(start):
             m.d.sync += [
-                along.eq(Mux(left, ~vector.x, vector.x)[:-1]),
-                across.eq(Mux(left, ~vector.y, vector.y)),
                 result.angle.eq(left << ANGLE_BITS - 1),
                 result.tag.eq(vector.tag),
                 step.eq(0),
                 busy.eq(1),
             ]
         with m.If(busy):
-            below = across[-1]
-            distance = Mux(below, ~across, across)[:-1]
-            growth = Array(distance >> 2 * number for number in range(_GROWING_STEPS))[step[:2]]
-            turn = Array(Const(turn, ANGLE_BITS) for turn in _TURNS)[step]
-            with m.If(step < _GROWING_STEPS):
-                m.d.sync += along.eq(along + growth)
-            m.d.sync += [
-                across.eq((across + (along ^ (~below).as_signed())) << 1),
-                result.angle.eq(result.angle + Mux(below, -turn, turn)),
-                step.eq(step + 1),
-            ]
+            turn = Array(turns)[Cat(below, step)]
+            m.d.sync += [result.angle.eq(result.angle + turn), step.eq(step + 1)]
             with m.If(step == _STEPS - 1):
                 m.d.sync += [busy.eq(0), self.o.valid.eq(1)]
+        with m.If(transfer(self.o)):
+            m.d.sync += [self.o.valid.eq(0), along.eq(0), across.eq(0)]
         return m
+
+
+def _inverted(value: Value, invert: Value) -> Value:
+    return value ^ invert.as_signed()

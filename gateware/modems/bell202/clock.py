@@ -50,6 +50,7 @@ class BitClock(wiring.Component):
     The lane then waits for its `steer`, which says how `late` that edge was, and is taken within
     4 clocks. As it is taken, `moved` gives the ticks from that bit to the lane's next. A loop
     follows a baud error of 6 %. Past that its counters wrap, which slips a bit and does no harm.
+    `idle` is high when no block waits and every bit has been steered.
     """
 
     def __init__(self, *, ticks_per_bit: float, block_ticks: int) -> None:
@@ -67,6 +68,7 @@ class BitClock(wiring.Component):
                 "request": Out(stream.Signature(request)),
                 "steer": In(stream.Signature(steer)),
                 "moved": Out(self._age_bits),
+                "idle": Out(1),
             }
         )
 
@@ -101,16 +103,21 @@ class BitClock(wiring.Component):
                 chosen = Mux(steer.gear == gear, value.shift_left(shift), chosen)
             return chosen
 
-        error = Signal(signed(ERROR.width + self._gain.bit_length()))
+        early = Signal(signed(ERROR.width + self._gain.bit_length() + 1))
         step = Signal(self._age_bits + _FRACTION_BITS)
+        moved = Signal.like(step)
         m.d.sync += [
-            error.eq(times_constant(steer.late, self._gain)),
-            step.eq(self._period + (old.drift >> _DRIFT_BITS) - shifted(error, _NUDGE_SHIFTS)),
-            self.moved.eq(old.position[:_FRACTION_BITS] + step >> _FRACTION_BITS),
+            early.eq(times_constant(-steer.late, self._gain)),
+            step.eq(self._period + (old.drift >> _DRIFT_BITS) + shifted(early, _NUDGE_SHIFTS)),
+            self.moved.eq(moved[_FRACTION_BITS:]),
         ]
         m.d.comb += [
-            new.position.eq(old.position + step),
-            new.drift.eq(Mux(steer.gear, old.drift - shifted(error, _DRIFT_SHIFTS), 0)),
+            moved.eq(old.position[:_FRACTION_BITS] + step),
+            new.position[:_FRACTION_BITS].eq(moved),
+            new.position[_FRACTION_BITS:].eq(
+                old.position[_FRACTION_BITS:] + moved[_FRACTION_BITS:]
+            ),
+            new.drift.eq(Mux(steer.gear, old.drift + shifted(early, _DRIFT_SHIFTS), 0)),
             new.turned.eq(steer.turned),
             self.request.payload.age.eq(age + Mux(reading.edge, self.edge_age, 0)),
         ]
@@ -119,6 +126,7 @@ class BitClock(wiring.Component):
         visited = Signal()
         with m.FSM():
             with m.State("choose"):
+                m.d.comb += self.idle.eq(~self.full & ~waiting.any())
                 with m.If(self.steer.valid):
                     m.next = "filter"
                 with m.Elif(self.full & ~self.request.valid & ~waiting.bit_select(reading.lane, 1)):

@@ -3,7 +3,7 @@
 import cmath
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from amaranth import Cat, Module, Mux, Signal, Value, signed
 from amaranth.build import Platform
@@ -15,7 +15,7 @@ from ...dsp.fixed import saturate
 from ...dsp.polar import ANGLE_BITS, MAGNITUDE_BITS, polar
 from ...ports import transfer
 from .clock import READING
-from .lanes import ERROR, LANE, LANES, clip, look_up, wrap
+from .lanes import ERROR, LANE, LANES, Lane, clip, look_up, wrap
 
 __all__ = ["DECISION", "RECENT_BITS", "START", "SequenceDetector", "Survivor"]
 
@@ -88,7 +88,8 @@ class SequenceDetector(wiring.Component):
     and so differs three bits back, and whether that rival `disputes` the bit before that too.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, lanes: Sequence[Lane] = LANES) -> None:
+        self._lanes = lanes
         super().__init__(
             {
                 "i": In(stream.Signature(polar(READING))),
@@ -104,7 +105,7 @@ class SequenceDetector(wiring.Component):
 
     @classmethod
     def model(
-        cls, survivors: Sequence[Survivor], tones: Sequence[tuple[int, int]], **inputs: int
+        cls, survivors: Sequence[Survivor], tones: Sequence[tuple[int, int]], **inputs: Any
     ) -> tuple[list[Survivor], int, int]:
         """New survivors, `recent` and `error`, from the arguments of `model_search`."""
         following, verdict = cls.model_search(survivors, tones, **inputs)
@@ -118,7 +119,8 @@ class SequenceDetector(wiring.Component):
         lane: int,
         advance: int,
         swing: int,
-        settled: int,
+        settled: bool,
+        lanes: Sequence[Lane] = LANES,
     ) -> tuple[list[Survivor], Verdict]:
         """From the magnitude and angle of each tone: new survivors, and the outputs."""
 
@@ -127,7 +129,7 @@ class SequenceDetector(wiring.Component):
             parent = survivors[oldest * _STATES // 2 + state // 2]
             miss = (angle - half - advance - parent.phase) % 2**ANGLE_BITS >> 1
             weight, left = _TABLE[settled << _MISS_BITS | miss]
-            score = (magnitude >> 1) * (weight if LANES[lane].coherent else _FULL_WEIGHT)
+            score = (magnitude >> 1) * (weight if lanes[lane].coherent else _FULL_WEIGHT)
             dither = parent.phase >> ANGLE_BITS - _WEIGHT_SHIFT
             return Survivor(
                 parent.metric + (score + dither >> _WEIGHT_SHIFT),
@@ -197,7 +199,7 @@ class SequenceDetector(wiring.Component):
             parent_error.eq(saturate(miss.as_signed(), ERROR.width)),
         ]
 
-        coherent = look_up((lane.coherent for lane in LANES), self.lane)
+        coherent = look_up((lane.coherent for lane in self._lanes), self.lane)
         weight, child, child_error = Signal(signed(8)), survivors.write_data, Signal(ERROR)
         child_phase, child_older = Signal(ANGLE_BITS), Signal.like(parent_older)
         m.d.sync += [

@@ -1,18 +1,19 @@
 """Whether a lane is hearing a signal: the gear of its loops, and carrier detect."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
-from amaranth import Module, Mux, Signal, Value, signed
+from amaranth import Cat, Module, Mux, Signal, Value, signed
 from amaranth.build import Platform
 from amaranth.hdl import ShapeLike
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
-from ...dsp.fixed import saturate
-from ...timing import Timeout
+from ...dsp.fixed import at_least, saturate
+from .carrier import CarrierDetector
 from .contrast import LOUDNESS
 from .detector import DECISION, RECENT_BITS
-from .lanes import GEAR, LANE, LANES, Lane, lane_state, look_up
+from .lanes import GEAR, LANE, LANES, SCORE, TOP_SCORE, Lane, lane_state, look_up
 
 __all__ = ["LockDetector", "LockState"]
 
@@ -27,11 +28,7 @@ _BY_PHASE = (2, 2, 1, 1, 0, 0, -2, -5)  # the phase error, in steps of 5.6 degre
 # hold lose little.
 _NO_EDGES = -1
 
-_TOP_SCORE = 47
-SCORE = range(_TOP_SCORE + 1)
 _LOCK, _UNLOCK = 24, 8
-_CARRIER_ON, _CARRIER_OFF = 47, 37
-_WHISTLE_BITS = 24
 _GEAR_EDGES = (1, 16, 63)  # how many edges since lock open each gear
 
 
@@ -42,6 +39,7 @@ class LockState:
     score: int = 0
     edges: int = 0
     loudness: int = 0
+    mark_leads: bool = False
 
     @property
     def gear(self) -> int:
@@ -59,13 +57,14 @@ class LockDetector(wiring.Component):
     A bit counts in favour if one tone stands out, is as loud as the last, and has the predicted
     phase. `decision`, and the `mark` and `space` loudness of its bit, must be steady from three
     clocks before `step`. `gear` is that of `lane`, a clock after it changes, and `score` is its
-    new score at `step`. `carrier` is on while any lane's score is high.
+    new score at `step`. `carrier` and `quiet` are those of a `CarrierDetector`.
 
     Its block RAM has bits to spare, so it keeps a `memo` for each lane from one `step` to the next,
     and gives it back as `recalled`.
     """
 
-    def __init__(self, *, memo: ShapeLike = 0) -> None:
+    def __init__(self, lanes: Sequence[Lane] = LANES, *, memo: ShapeLike = 0) -> None:
+        self._lanes = lanes
         super().__init__(
             {
                 "lane": In(LANE),
@@ -76,6 +75,7 @@ class LockDetector(wiring.Component):
                 "gear": Out(GEAR),
                 "score": Out(SCORE),
                 "carrier": Out(1),
+                "quiet": Out(1),
                 "memo": In(memo),
                 "recalled": Out(memo),
             }
@@ -83,12 +83,19 @@ class LockDetector(wiring.Component):
 
     @staticmethod
     def model(
-        state: LockState, *, lane: int, recent: int, error: int, mark: int, space: int
+        state: LockState,
+        *,
+        lane: int,
+        recent: int,
+        error: int,
+        mark: int,
+        space: int,
+        lanes: Sequence[Lane] = LANES,
     ) -> None:
         """Take a `step`."""
         chosen, other = (mark, space) if recent & 1 else (space, mark)
         purity, change = min(3, chosen - other >> 2), chosen - state.loudness
-        if not LANES[lane].coherent:
+        if not lanes[lane].coherent:
             evidence = _BY_PURITY_ALONE[max(0, purity)]
         else:
             evidence = _OUTVOTED if purity < 0 else _BY_PURITY[purity]
@@ -96,7 +103,8 @@ class LockDetector(wiring.Component):
         evidence += _BY_CHANGE[min(7, max(change, ~change) >> 1)]
         if recent in (0, 2**RECENT_BITS - 1):
             evidence = min(evidence, _NO_EDGES)
-        state.score, state.loudness = max(0, min(_TOP_SCORE, state.score + evidence)), chosen
+        state.score, state.loudness = max(0, min(TOP_SCORE, state.score + evidence)), chosen
+        state.mark_leads = mark + (recent & 1) > space
         if state.score < _UNLOCK:
             state.edges = 0
         elif state.edges < _GEAR_EDGES[-1]:
@@ -109,19 +117,22 @@ class LockDetector(wiring.Component):
                 "score": SCORE,
                 "edges": range(_GEAR_EDGES[-1] + 1),
                 "loudness": LOUDNESS,
+                "mark_leads": 1,
                 "memo": self.memo.shape(),
             }
         )
         old, new = lane_state(m, layout, lane=self.lane, write=self.step)
         recent = self.decision.recent
-        chosen, other = Mux(recent[0], self.mark, self.space), Mux(recent[0], self.space, self.mark)
+        chosen = Mux(recent[0], self.mark, self.space)
+        # The chosen tone's lead over the other, inverted for space, which one subtraction gives.
+        lead = Cat(recent[0], self.mark) - Cat(1, self.space) >> 1
         purity, change = Signal(signed(3)), Signal(3)
         m.d.sync += [
-            purity.eq(saturate(chosen - other >> 2, 3)),
+            purity.eq(saturate(lead >> 2, 3) ^ (~recent[0]).as_signed()),
             change.eq(_size(saturate(chosen - old.loudness >> 1, 4))),
         ]
 
-        coherent = look_up((lane.coherent for lane in LANES), self.lane)
+        coherent = look_up((lane.coherent for lane in self._lanes), self.lane)
         by_purity = Mux(
             coherent,
             look_up(_BY_PURITY + (_OUTVOTED,) * 4, purity.as_unsigned()),
@@ -132,33 +143,29 @@ class LockDetector(wiring.Component):
         m.d.comb += found.eq(by_purity + by_phase + look_up(_BY_CHANGE, change))
         m.d.sync += evidence.eq(Mux((recent.all() | ~recent.any()) & ~found[-1], _NO_EDGES, found))
         total = old.score + evidence
-        m.d.sync += self.score.eq(Mux(total < 0, 0, Mux(total > _TOP_SCORE, _TOP_SCORE, total)))
+        m.d.sync += self.score.eq(
+            Mux(total[-1], 0, Mux(at_least(total[:-1], TOP_SCORE + 1), TOP_SCORE, total))
+        )
 
-        counts = Mux(old.edges, recent[0] != recent[1], self.score >= _LOCK)
+        counts = Mux(old.edges, recent[0] != recent[1], at_least(self.score, _LOCK))
         m.d.comb += [
             new.score.eq(self.score),
             new.loudness.eq(chosen),
+            new.mark_leads.eq(~lead[-1]),
             new.memo.eq(self.memo),
             self.recalled.eq(old.memo),
-            self.gear.eq(sum(old.edges >= edges for edges in _GEAR_EDGES)),
+            self.gear.eq(sum(at_least(old.edges, edges) for edges in _GEAR_EDGES)),
         ]
-        with m.If(self.score >= _UNLOCK):
+        with m.If(at_least(self.score, _UNLOCK)):
             m.d.comb += new.edges.eq(old.edges + (counts & (old.edges != _GEAR_EDGES[-1])))
 
-        # Every lane takes a step within two rounds.
-        m.submodules.unheard = unheard = Timeout(2 * len(LANES))
+        m.submodules.detector = detector = CarrierDetector()
         m.d.comb += [
-            unheard.tick.eq(self.step),
-            unheard.restart.eq(self.step & (self.score >= _CARRIER_OFF)),
+            detector.step.eq(self.step),
+            detector.lane.eq(self.lane),
+            detector.score.eq(self.score),
+            detector.swapped.eq(new.mark_leads != old.mark_leads),
+            self.carrier.eq(detector.carrier),
+            self.quiet.eq(detector.quiet),
         ]
-        # A coherent lane can explain a whistle as a pattern of bits, and a plain one cannot.
-        m.submodules.whistle = whistle = Timeout(_WHISTLE_BITS)
-        m.d.comb += [
-            whistle.tick.eq(self.step & (self.lane == LANES.index(Lane(coherent=False)))),
-            whistle.restart.eq(whistle.tick & (recent[0] != recent[1])),
-        ]
-        with m.If(self.step & (self.score >= _CARRIER_ON) & ~whistle.expired):
-            m.d.sync += self.carrier.eq(1)
-        with m.Elif(unheard.expired | whistle.expired):
-            m.d.sync += self.carrier.eq(0)
         return m

@@ -2,32 +2,37 @@
 
 from typing import NamedTuple
 
-import numpy as np
-from amaranth import Module, Mux, Value
+from amaranth import Cat, Module, Mux, Signal, Value, signed
 from amaranth.build import Platform
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from ...dsp.logarithm import eighth_octaves_model
+from ...dsp.blanker import ClickBlanker
+from ...dsp.fixed import at_least, times_constant
+from ...dsp.notch import WhistleNotch
+from ...dsp.polar import ANGLE_BITS
+from ...dsp.streams import join
 from ...ports import CONFIDENCE, SAMPLE, Probe, line_bit, transfer
 from .band import BandFilter
-from .clock import READING, BitClock, ClockState, clock_range
-from .confidence import PENDING, ConfidenceMeter, ConfidenceState
+from .clock import READING, BitClock, clock_range
+from .confidence import DECISION_DELAY, PENDING, ConfidenceMeter
 from .contrast import ToneContrast
 from .correlator import ToneCorrelator, ticks_per_sample
-from .detector import START, SequenceDetector, Survivor
-from .lanes import LANES, TILTS, look_up
+from .detector import SequenceDetector
+from .lanes import SETTLED_GEAR, TOP_SCORE, lanes_for, look_up
 from .levels import LevelMeter
-from .lock import LockDetector, LockState
-from .tracker import ToneTracker, TrackerState
+from .lock import LockDetector
+from .model import model_lanes
+from .tracker import ToneTracker
 from .waveform import Waveform
 
 __all__ = ["Bell202Receiver", "ModelBit"]
 
-_DECISION_DELAY = 5  # bits; waiting longer changes no frame
-_SETTLED_GEAR = 2
 _BLOCK = 0.91  # of a bit, at most, between rounds: a lane takes one bit a round, and may run fast
+_NOTCH_WIDTH = 1 / 30  # of the baud: narrower is slow to find a tone, and wider harms the signal
+_NOTCH_PATIENCE = 80  # bits: long enough that carrier detect finds even a weak preamble first
+_SCALE_BITS = 5  # in the factor that turns a lane's detuning into Hz
 
 
 class ModelBit(NamedTuple):
@@ -35,14 +40,6 @@ class ModelBit(NamedTuple):
 
     level: int
     score: int
-
-
-class SoftBit(NamedTuple):
-    """A `ModelBit`, and its confidence."""
-
-    level: int
-    score: int
-    confidence: int
 
 
 class Bell202Receiver(wiring.Component):
@@ -53,9 +50,9 @@ class Bell202Receiver(wiring.Component):
     `i` takes a sample every 13 clocks on average, and never refuses one that comes 40 or more
     after the last. Stalling `o` for over a bit stalls `i`, and nothing is lost.
 
-    `confidence` goes with the bit on `o`.
-    `carrier` goes by the signal's structure, not its loudness. `mark_level` and `space_level` are
-    the tones' amplitudes in units of `i`. `probes` shows lane 0. No input overflows anything.
+    `confidence` goes with the bit on `o`. `carrier` goes by the signal's structure, not its
+    loudness. `mark_level` and `space_level` are the tones' amplitudes in units of `i`, and `offset`
+    is how many Hz too high the latest signal was. `probes` shows lane 0.
     Raises ValueError for tones and rates that it cannot hear. docs/receiver.md explains it.
     """
 
@@ -68,8 +65,16 @@ class Bell202Receiver(wiring.Component):
         space: float = 2200,
     ) -> None:
         waveform = Waveform(sample_rate=sample_rate, baud=baud, mark=mark, space=space)
-        self.lanes = len(LANES)
+        self._baud, self.guesses = baud, lanes_for(waveform)
+        self.lanes = len(self.guesses)
         self.band = BandFilter(waveform)
+        self.notch = WhistleNotch(
+            sample_rate=self.band.rate, width=_NOTCH_WIDTH * baud, patience=_NOTCH_PATIENCE / baud
+        )
+        self.blanker = ClickBlanker()
+        responses = sorted({(lane.tilt, lane.offset) for lane in self.guesses})
+        #: Which of the correlator's responses each lane uses.
+        self.responses = [responses.index((lane.tilt, lane.offset)) for lane in self.guesses]
         samples_per_bit = self.band.rate / baud
         block, ticks = int(_BLOCK * samples_per_bit), ticks_per_sample(samples_per_bit)
         ticks_per_bit = samples_per_bit * ticks
@@ -77,16 +82,19 @@ class Bell202Receiver(wiring.Component):
         self.correlator = ToneCorrelator(
             waveform,
             self.band,
-            tilts=TILTS,
+            tilts=[tilt for tilt, _ in responses],
+            offsets=[offset * baud for _, offset in responses],
             block=block,
             max_age=(2**age_bits + edge_age) / ticks_per_bit,
             tag=READING,
         )
         self.clock = BitClock(ticks_per_bit=ticks_per_bit, block_ticks=block * ticks)
-        self.detector = SequenceDetector()
+        self.detector = SequenceDetector(self.guesses)
         self.contrast = ToneContrast()
-        self.tracker = ToneTracker(waveform, ticks_per_bit=ticks_per_bit, moved_bits=age_bits)
-        self.lock = LockDetector(memo=PENDING)
+        self.tracker = ToneTracker(
+            waveform, ticks_per_bit=ticks_per_bit, moved_bits=age_bits, lanes=self.guesses
+        )
+        self.lock = LockDetector(self.guesses, memo=PENDING)
         super().__init__(
             {
                 "i": In(stream.Signature(SAMPLE)),
@@ -95,13 +103,14 @@ class Bell202Receiver(wiring.Component):
                 "carrier": Out(1),
                 "mark_level": Out(16),
                 "space_level": Out(16),
+                "offset": Out(signed(16)),
             }
         )
         self.probes = self._probes()
 
     def _probes(self) -> dict[str, Probe]:
         def of_bit(port: stream.Interface, tone: int) -> Value:
-            tag = port.payload.tag
+            tag = READING(Value.cast(port.payload.tag)[: READING.size])
             return transfer(port) & (tag.lane == 0) & ~tag.edge & (tag.tone == tone)
 
         mixed, measured = self.correlator.bank.o, self.correlator.o
@@ -109,6 +118,7 @@ class Bell202Receiver(wiring.Component):
         tones = {"mark": 1, "space": 0}
         return {
             "band filter": Probe(transfer(self.band.o), self.band.o.payload),
+            "cleaned": Probe(transfer(self.blanker.o), self.blanker.o.payload),
             **{
                 f"mixer {name} {part}": Probe(of_bit(mixed, tone), value)
                 for name, tone in tones.items()
@@ -127,61 +137,10 @@ class Bell202Receiver(wiring.Component):
 
     def model(self, samples: ArrayLike, lane: int) -> list[ModelBit]:
         """What `lane` gives for `samples`, bit for bit."""
-        return [ModelBit(bit.level, bit.score) for bit in self.soft_model(samples, lane)]
-
-    def soft_model(self, samples: ArrayLike, lane: int) -> list[SoftBit]:
-        """`model`, with each bit's confidence."""
-        filtered, block = self.band.model(samples), self.correlator.bank.block
-        clock, tracker, lock = ClockState(), TrackerState(), LockState()
-        survivors: list[Survivor] = list(START)
-        pending, bits = ConfidenceState(), []
-        for blocks in range(len(filtered) // block):
-            age = self.clock.model_age(clock, blocks)
-            if age < 0:
-                continue
-            magnitudes, angles = self._model_readings(filtered, lane, (blocks + 1) * block - 1, age)
-            space, mark, edge_space, edge_mark = map(eighth_octaves_model, magnitudes)
-            advance, swing = self.tracker.model_outputs(tracker, lane)
-            gear = lock.gear
-            survivors, (recent, error, margin, disputes) = self.detector.model_search(
-                survivors,
-                list(zip(magnitudes[:2], angles[:2], strict=True)),
-                lane=lane,
-                advance=advance,
-                swing=swing,
-                settled=gear >= _SETTLED_GEAR,
-            )
-            late = clock.turned * self.contrast.model(
-                mark=edge_mark, space=edge_space, recent=recent
-            )
-            moved = self.clock.model_steer(clock, late=late, turned=recent % 4 in (1, 2), gear=gear)
-            self.tracker.model_step(tracker, recent=recent, error=error, gear=gear, moved=moved)
-            self.lock.model(lock, lane=lane, recent=recent, error=error, mark=mark, space=space)
-            confidence = ConfidenceMeter.model(
-                pending,
-                margin=eighth_octaves_model(margin),
-                tone=lock.loudness,
-                score=lock.score,
-                disputes=disputes,
-            )
-            bits.append(SoftBit(recent >> _DECISION_DELAY & 1, lock.score, confidence))
-        return bits
-
-    def _model_readings(
-        self, filtered: NDArray[np.int64], lane: int, newest: int, age: int
-    ) -> tuple[list[int], list[int]]:
-        magnitudes, angles = self.correlator.model(
-            filtered,
-            tilt=TILTS.index(LANES[lane].tilt),
-            tone=[0, 1, 0, 1],
-            newest=newest,
-            age=np.repeat([age, age + self.clock.edge_age], 2),
-        )
-        return magnitudes.tolist(), angles.tolist()
+        return [ModelBit(bit.level, bit.score) for bit in model_lanes(self, samples)[lane]]
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
-        m.submodules.band = band = self.band
         m.submodules.correlator = correlator = self.correlator
         m.submodules.clock = clock = self.clock
         m.submodules.detector = detector = self.detector
@@ -190,15 +149,13 @@ class Bell202Receiver(wiring.Component):
         m.submodules.lock = lock = self.lock
         m.submodules.levels = levels = LevelMeter()
         m.submodules.meter = meter = ConfidenceMeter()
-        wiring.connect(m, wiring.flipped(self.i), band.i)
-        wiring.connect(m, band.o, correlator.i)
+        self._clean(m)
 
         asked, request = clock.request.payload, correlator.request.payload
-        tilt = look_up((TILTS.index(lane.tilt) for lane in LANES), asked.reading.lane)
         m.d.comb += [
             clock.full.eq(correlator.full),
             correlator.release.eq(clock.release),
-            request.tilt.eq(tilt),
+            request.tilt.eq(look_up(self.responses, asked.reading.lane)),
             request.tone.eq(asked.reading.tone),
             request.age.eq(asked.age),
             request.tag.eq(asked.reading),
@@ -214,7 +171,7 @@ class Bell202Receiver(wiring.Component):
             detector.i.payload.eq(measured),
             detector.advance.eq(tracker.advance),
             detector.swing.eq(tracker.swing),
-            detector.settled.eq(lock.gear >= _SETTLED_GEAR),
+            detector.settled.eq(lock.gear >= SETTLED_GEAR),
             contrast.i.tag.eq(measured.tag),
             contrast.i.magnitude.eq(Mux(detector.o.valid, detector.margin, measured.magnitude)),
             contrast.step.eq(transfer(correlator.o)),
@@ -222,6 +179,9 @@ class Bell202Receiver(wiring.Component):
             levels.tone.eq(measured.tag.tone),
             levels.magnitude.eq(measured.magnitude),
         ]
+
+        with m.If(transfer(correlator.o)):
+            m.d.sync += meter.blanked.eq(correlator.flagged)
 
         # The clock is the slowest to act on a decision, so the rest step when it has.
         lane, decision, step = detector.lane, detector.o.payload, transfer(clock.steer)
@@ -257,9 +217,37 @@ class Bell202Receiver(wiring.Component):
             m.d.sync += [
                 self.o.valid.eq(1),
                 self.o.payload.lane.eq(lane),
-                self.o.payload.level.eq(decision.recent[_DECISION_DELAY]),
+                self.o.payload.level.eq(decision.recent[DECISION_DELAY]),
                 self.confidence.eq(meter.o),
             ]
         with m.Elif(self.o.ready):
             m.d.sync += self.o.valid.eq(0)
+        self._measure_offset(m)
         return m
+
+    def _clean(self, m: Module) -> None:
+        """From `i` to the correlator, less hum, a whistle and clicks."""
+        m.submodules.band = band = self.band
+        m.submodules.notch = notch = self.notch
+        m.submodules.blanker = blanker = self.blanker
+        wiring.connect(m, wiring.flipped(self.i), band.i)
+        wiring.connect(m, band.o, notch.i)
+        wiring.connect(m, notch.o, blanker.i)
+        join(m, blanker.o, self.correlator.i, Cat(blanker.blanked, blanker.o.payload[1:]))
+        # The lanes catch up before they answer, so that the pace of the samples changes nothing.
+        m.d.comb += [
+            notch.answered.eq(self.clock.idle & ~blanker.o.valid),
+            notch.allowed.eq(self.lock.quiet),
+        ]
+
+    def _measure_offset(self, m: Module) -> None:
+        """Keep the detuning of any lane that is sure of its signal, in Hz."""
+        tracker, lock = self.tracker, self.lock
+        shift = _SCALE_BITS - int(self._baud).bit_length() + ANGLE_BITS
+        factor = round(self._baud * 2.0 ** (shift - ANGLE_BITS))
+        coherent = look_up((lane.coherent for lane in self.guesses), lock.lane)
+        sure = coherent & (lock.gear >= SETTLED_GEAR) & at_least(lock.score, TOP_SCORE)
+        hertz = Signal(range(-int(self._baud) // 2, int(self._baud) // 2))
+        with m.If(lock.step & sure & tracker.nearest):
+            m.d.sync += hertz.eq(times_constant(tracker.detuning, factor).shift_right(shift))
+        m.d.comb += self.offset.eq(hertz)

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from gateware.modems.bell202.model import model_lanes
 from gateware.modems.bell202.receiver import Bell202Receiver
 from markspace.bench.confidence import PATHS, compiled_receiver, hear, judge
 from markspace.bench.packets import fsk
@@ -14,7 +15,7 @@ def test_gateware_equals_the_model(lane):
     rng = np.random.default_rng(0)
     samples = at_level(white_noise(rng, np.pad(fsk(rng.integers(2, size=200)), 2000), 6))
     heard = hear(compiled_receiver().start(), samples)[lane]
-    expected = [bit.confidence for bit in Bell202Receiver().soft_model(samples, lane)]
+    expected = [bit.confidence for bit in model_lanes(Bell202Receiver(), samples)[lane]]
     assert heard.confidences.tolist() == expected
     assert set(expected) == set(range(8))
 

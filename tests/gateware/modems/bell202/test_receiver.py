@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from gateware.modems.bell202.model import model_lanes
 from gateware.modems.bell202.receiver import Bell202Receiver
 from sim.engine.compiled import CompiledDesign
 from sim.models.channels import at_level, white_noise
@@ -32,7 +33,7 @@ def lanes_of(simulation):
 
 def test_every_lane_equals_the_model_at_any_pace(compiled, samples):
     receiver = Bell202Receiver()
-    expected = [[bit.level for bit in receiver.model(samples, lane)] for lane in range(8)]
+    expected = [[bit.level for bit in lane] for lane in model_lanes(receiver, samples)]
     assert len(set(map(tuple, expected))) == receiver.lanes
 
     for clocks_per_sample in (0, 40):
