@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from amaranth import Module
+from amaranth import Module, Signal
 from amaranth.build import Platform
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
@@ -16,7 +16,7 @@ __all__: list[str] = []
 _HOLDING_SCORE, _KEYED_SCORE = 37, 24
 _UNHEARD_STEPS = 2 * len(LANES)  # every lane takes a step within two rounds
 _WHISTLE_BITS = 24
-_QUIET_BITS = 32
+_QUIET_BITS = 127  # a crude transmitter can score badly for a while in mid-frame
 
 
 @dataclass
@@ -26,11 +26,10 @@ class CarrierState:
     carrier: bool = False
     unheard: int = 0
     unkeyed: int = 0
-    silent: int = 0
 
     @property
     def quiet(self) -> bool:
-        return self.silent >= _QUIET_BITS
+        return self.unkeyed >= _QUIET_BITS
 
 
 class CarrierDetector(wiring.Component):
@@ -39,7 +38,7 @@ class CarrierDetector(wiring.Component):
     Each `step` gives a `lane`'s score for a bit, and whether the stronger tone `swapped`. A lane
     can explain a whistle as a pattern of bits, but the same tone stays the stronger, so there is no
     carrier after 24 bits with no swap in a lane that scores well. `quiet` says that there has been
-    none for 32 bits, and is new a clock after `step`.
+    no such swap for 127 bits, and is new a clock after `step`.
     """
 
     def __init__(self) -> None:
@@ -57,7 +56,6 @@ class CarrierDetector(wiring.Component):
     @staticmethod
     def model(state: CarrierState, *, lane: int, score: int, swapped: bool) -> None:
         """Take a `step`, and the clock after it."""
-        state.silent = 0 if state.carrier else state.silent + (lane == 0)
         state.carrier |= score == TOP_SCORE and state.unkeyed < _WHISTLE_BITS
         state.unheard = 0 if score >= _HOLDING_SCORE else state.unheard + 1
         state.unkeyed = 0 if swapped and score >= _KEYED_SCORE else state.unkeyed + (lane == 0)
@@ -66,20 +64,19 @@ class CarrierDetector(wiring.Component):
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         m.submodules.unheard = unheard = Timeout(_UNHEARD_STEPS)
-        m.submodules.unkeyed = unkeyed = Timeout(_WHISTLE_BITS)
-        m.submodules.silent = silent = Timeout(_QUIET_BITS)
-        bit = self.step & (self.lane == 0)
+        unkeyed = Signal(range(_QUIET_BITS + 1))
+        whistling = at_least(unkeyed, _WHISTLE_BITS)
         m.d.comb += [
             unheard.tick.eq(self.step),
             unheard.restart.eq(self.step & at_least(self.score, _HOLDING_SCORE)),
-            unkeyed.tick.eq(bit),
-            unkeyed.restart.eq(self.step & self.swapped & at_least(self.score, _KEYED_SCORE)),
-            silent.tick.eq(bit),
-            silent.restart.eq(self.step & self.carrier),
-            self.quiet.eq(silent.expired),
+            self.quiet.eq(at_least(unkeyed, _QUIET_BITS)),
         ]
-        with m.If(self.step & at_least(self.score, TOP_SCORE) & ~unkeyed.expired):
+        with m.If(self.step & self.swapped & at_least(self.score, _KEYED_SCORE)):
+            m.d.sync += unkeyed.eq(0)
+        with m.Elif(self.step & (self.lane == 0) & ~self.quiet):
+            m.d.sync += unkeyed.eq(unkeyed + 1)
+        with m.If(self.step & at_least(self.score, TOP_SCORE) & ~whistling):
             m.d.sync += self.carrier.eq(1)
-        with m.Elif(unheard.expired | unkeyed.expired):
+        with m.Elif(unheard.expired | whistling):
             m.d.sync += self.carrier.eq(0)
         return m
