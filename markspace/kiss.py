@@ -3,13 +3,15 @@
 import math
 import re
 import struct
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from amaranth.lib.crc.catalog import CRC16_ARC
 
-from gateware.links.kiss.protocol import COUNTERS, HARDWARE_PREFIX, Command, Request
+from gateware.framing.base import Kind
+from gateware.links.kiss.protocol import COUNTERS, HARDWARE_PREFIX, MORE_COUNTERS, Command, Request
 from gateware.links.kiss.slip import FEND, FESC, TFEND, TFESC
 from gateware.ports import FULL_SCALE
+from gateware.station.entries import COUNTERS_AT, OFFSET_AT
 
 __all__ = ["KissReader", "Status", "data_of", "kiss_frame", "reply_to", "request_frame"]
 
@@ -20,6 +22,7 @@ _MEANINGS = {_ESCAPED_END: _END, _ESCAPED_ESCAPE: _ESCAPE}
 _LONGEST = 1 << 16
 _CHECKSUM = CRC16_ARC(data_width=8)
 _STATUS = struct.Struct(f"<{len(COUNTERS)}IHHB")
+_MORE_STATUS = struct.Struct(f"<{OFFSET_AT - COUNTERS_AT}xhBB{len(MORE_COUNTERS)}I")
 
 #: The counters of frames from the host that did not go out, each with its cause.
 DROPS = {
@@ -27,6 +30,8 @@ DROPS = {
     "queue_full": "transmit queue full",
     "abandoned": "left unfinished by the host",
     "bad_checksum": "bad SMACK checksum",
+    "refused": "too long for the framing",
+    "mode_change": "the mode was changing",
 }
 
 
@@ -97,12 +102,19 @@ def twist_db(mark_level: int, space_level: int) -> float:
 
 @dataclass(frozen=True)
 class Status:
-    """The reply to `Request.STATUS`. Tone levels are peaks in the last frame, in sample units."""
+    """The reply to `Request.STATUS`. Tone levels are peaks in the last frame, in sample units.
+
+    That frame's `offset` is in Hz, and `corrected` in bytes. They and its `framing` are None until
+    there is one, and from a board whose gateware is older than they are.
+    """
 
     counters: dict[str, int]
     mark_level: int
     space_level: int
     transmit_level: int
+    offset: int | None = None
+    framing: str | None = None
+    corrected: int | None = None
 
     @classmethod
     def parse(cls, reply: bytes) -> "Status":
@@ -110,7 +122,15 @@ class Status:
         if len(reply) < _STATUS.size:
             raise ValueError("the TNC's status reply was cut short; check the serial connection")
         *counts, mark, space, level = _STATUS.unpack_from(reply)
-        return cls(dict(zip(COUNTERS, counts, strict=True)), mark, space, level)
+        status = cls(dict(zip(COUNTERS, counts, strict=True)), mark, space, level)
+        if len(reply) < _MORE_STATUS.size:
+            return status
+        offset, kind, corrected, *counts = _MORE_STATUS.unpack_from(reply)
+        status.counters.update(zip(MORE_COUNTERS, counts, strict=True))
+        if not status.counters["received"]:
+            return status
+        framing = next((each.label for each in Kind if each == kind), None)
+        return replace(status, offset=offset, framing=framing, corrected=corrected)
 
     @property
     def peak_dbfs(self) -> float | None:

@@ -12,7 +12,7 @@ from gateware.design import Design
 from gateware.framing import FRAMINGS
 from gateware.modes import MODES, Mode
 from sim.audio import AudioError
-from sim.audio.conditioning import Block, Conditioner, Survey
+from sim.audio.conditioning import Block, Conditioner, Survey, check_channels
 from sim.board.core import CoreSimulation
 from sim.board.heard import HeardFrame
 
@@ -114,7 +114,7 @@ class Listener:
         self._survey, self._rate = survey, survey.reader.rate
         # I and Q take two channels, and are one signal.
         width = 1 if auto else CoreSimulation(design).input_channels
-        self._survey.check(channel=channel, channels=width)
+        check_channels(survey.reader, channel=channel, channels=width)
         self._channels = (
             [channel or 1] if channel or width > 1 else range(1, survey.reader.channels + 1)
         )

@@ -13,7 +13,7 @@ import serial
 
 from gateware.design import Design
 from gateware.errors import UserError
-from gateware.links.kiss.protocol import Command, Request
+from gateware.links.kiss.protocol import WHOLE_TABLE, Command, Request
 
 from .ax25 import parse_monitor, printable
 from .kiss import DROPS, KissReader, Status, data_of, kiss_frame, reply_to, request_frame
@@ -73,6 +73,11 @@ class Tnc(contextlib.AbstractContextManager["Tnc"]):
             if time.monotonic() > end + _PATIENCE:  # the port never stops giving other bytes
                 break
         return self._heard.popleft() if self._heard else None
+
+    @property
+    def waiting(self) -> int:
+        """How many frames `receive` has ready."""
+        return len(self._heard)
 
     def frames(self, seconds: float | None = None) -> Iterator[bytes]:
         """Each frame heard, for so many `seconds` or for ever."""
@@ -141,7 +146,7 @@ class Tnc(contextlib.AbstractContextManager["Tnc"]):
         return None
 
     def status(self) -> Status:
-        return Status.parse(self.ask(Request.STATUS))
+        return Status.parse(self.ask(Request.STATUS, WHOLE_TABLE))
 
     def version(self) -> str:
         """The gateware's version, and the options that it was built with."""

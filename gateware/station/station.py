@@ -208,4 +208,5 @@ class Station(wiring.Component):
             table.accepted.eq(framing.accepted),
             table.levels.eq(Cat(line.mark_level, line.space_level)),
             table.offset.eq(line.offset),
+            table.record.eq(framing.record),
         ]

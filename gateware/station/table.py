@@ -2,12 +2,13 @@
 
 from typing import Any, NamedTuple
 
-from amaranth import Cat, Module, Mux, Signal, Value, signed
+from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
 from amaranth.build import Platform
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ..dsp.blockram import BlockRam
+from ..framing.base import RECORD
 from ..ports import FRAME_BYTE
 from .entries import (
     COUNTER_ADDRESSES,
@@ -60,7 +61,7 @@ class Table(wiring.Component):
       few clocks, unless a reply is under way. A second of its kind in that time is missed.
     - The settings become `defaults` after reset, and on a pulse of `restore`, in 64 clocks.
     - `levels` are read at `early`, since a signal may be gone by its frame's end. They enter the
-      table, with `offset`, if that frame is `accepted`.
+      table, with `offset` and `record`, if that frame is `accepted`.
     - A pulse on `want_all` gives `header` and the table on `o`. `want_status` ends that after the
       first setting, and `want_text` gives `text`. A byte takes two clocks, and `replying` is
       high meanwhile.
@@ -80,6 +81,7 @@ class Table(wiring.Component):
                 "pending": Out(TABLE_EVENTS),
                 "levels": In(32),
                 "offset": In(signed(16)),
+                "record": In(RECORD),
                 **{name: In(1) for name in pulses},
                 "o": Out(stream.Signature(FRAME_BYTE)),
                 "replying": Out(1),
@@ -126,7 +128,8 @@ class Table(wiring.Component):
         waiting, begun = Signal(len(jobs), init=1), Signal(len(jobs))
         m.d.sync += waiting.eq(waiting & ~begun | Cat(job.wanted for job in jobs))
 
-        readings = Mux(address[_SPARE_BIT], self.levels, self.offset.as_unsigned())
+        at_end = Cat(self.offset, self.record.kind, Const(0, 6), self.record.corrected)
+        readings = Mux(address[_SPARE_BIT], self.levels, at_end)
         m.d.comb += [
             self.pending.eq(waiting[1:]),
             ram.write_address.eq(address),

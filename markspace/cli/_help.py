@@ -51,6 +51,7 @@ EXAMPLES: dict[str, tuple[str, ...]] = {
     "serve": (
         "markspace serve --link kiss --loop",
         "markspace serve --link kiss --audio-in heard.wav --audio-out sent.wav",
+        "markspace serve --link kiss --ptt rts:/dev/ttyUSB0 --audio-in - --audio-out -",
     ),
     "status": ("markspace status", "markspace status --port /dev/ttyUSB1 --json"),
     "tune": ("markspace tune", "markspace tune --tone mark --level 50"),

@@ -8,10 +8,12 @@ import click
 from gateware.design import Design
 from sim.audio import write_audio
 from sim.audio.conditioning import resample_samples
+from sim.audio.files import unread_bytes
 from sim.audio.live import LiveAudio
 from sim.board.core import CoreSimulation
 from sim.board.virtual import VirtualBoard, run_boards
 
+from ..keyer import Keyer
 from ..switchboard import ByteSwitchboard, KissSwitchboard
 from ._options import design_options
 from ._stop import stop_signal
@@ -42,6 +44,20 @@ def _address(ctx: click.Context, parameter: click.Parameter, text: str) -> tuple
     type=click.IntRange(8000, 10_000_000),
     help="Rate of raw input, and of the output. Raw samples are 16-bit. Default: the modem's.",
 )
+@click.option(
+    "--channel", type=click.IntRange(min=1), help="Of the input, from 1. Default: the liveliest."
+)
+@click.option(
+    "--ptt",
+    metavar="LINE",
+    help="Key a radio through rigctld, rigctld:HOST:PORT, rts:PORT or dtr:PORT.",
+)
+@click.option(
+    "--audio-latency",
+    type=click.FloatRange(0, 5),
+    default=0.15,
+    help="Seconds of audio that the player holds, by which PTT is let go late. Default: 0.15.",
+)
 @click.option("--loop", is_flag=True, help="Hear its own output.")
 @click.option("--pair", is_flag=True, help="Add a second board, on the next port and on PTY2.")
 @click.option(
@@ -56,6 +72,9 @@ def command(
     audio_in: str | None,
     audio_out: str | None,
     rate: int | None,
+    channel: int | None,
+    ptt: str | None,
+    audio_latency: float,
     loop: bool,
     pair: bool,
     snr: float | None,
@@ -69,8 +88,13 @@ def command(
         raise click.UsageError("a board has one input: choose --audio-in, --loop or --pair")
     if snr is not None and not pair:
         raise click.UsageError("--snr goes with --pair")
+    if ptt and not audio_out:
+        raise click.UsageError(
+            "--ptt needs --audio-out, or the radio would be keyed with no signal"
+        )
     host, port = tcp
     with contextlib.ExitStack() as stack:
+        keyer = stack.enter_context(Keyer(ptt)) if ptt else None
 
         def add_board(design: Design, port: int, link: Path | None) -> VirtualBoard:
             core = CoreSimulation(design)
@@ -84,7 +108,7 @@ def command(
             for seed, (board, other) in enumerate((boards, boards[::-1])):
                 board.hear_board(other, eb_n0_db=30 if snr is None else snr, seed=seed)
         elif audio_in:
-            first.hear_audio(LiveAudio(audio_in, first.core, raw_rate=rate))
+            first.hear_audio(LiveAudio(audio_in, first.core, raw_rate=rate, channel=channel))
         elif loop or design.frontend == "loopback":
             first.hear_itself()
 
@@ -97,6 +121,13 @@ def command(
         audio = run_boards(boards, until=stopped)
         if audio_out:
             channels = first.core.output_channels
+            if keyer:
+                byte_rate = 2 * channels * rate
+                audio = keyer.following(
+                    audio,
+                    keyed=lambda: bool(first.core["ptt"]),
+                    latency=lambda: audio_latency + unread_bytes(audio_out) / byte_rate,
+                )
             audio = resample_samples(
                 audio, source=first.core.sample_rate, target=rate, channels=channels, live=True
             )

@@ -19,6 +19,12 @@ _LABELS = {
     "serial_errors": "serial framing errors",
     "clipped": "periods of 10 ms with clipped input",
     "watchdog": "transmissions cut by the watchdog",
+    "heard_too_long": "frames heard and dropped: too long",
+    "corrected_frames": "frames corrected",
+    "corrected_bytes": "bytes corrected",
+    "beyond_repair": "frames beyond repair",
+    "repeated": "frames digipeated",
+    "duplicates": "duplicates not digipeated",
 }
 
 
@@ -33,9 +39,14 @@ def command(port: str | None, serial_baud: int, as_json: bool) -> None:
         click.echo(json.dumps({"version": version, **dataclasses.asdict(status)}))
         return
     click.echo(version)
-    for name, count in status.counters.items():
-        click.echo(f"{count:10}  {_LABELS[name]}")
+    for name, label in _LABELS.items():
+        if name in status.counters:
+            click.echo(f"{status.counters[name]:10}  {label}")
     click.echo(f"{(status.transmit_level + 1) / 256:10.0%}  transmit level")
     if status.peak_dbfs is not None:
         click.echo(f"{status.peak_dbfs:10.1f}  dBFS in the last frame")
-        click.echo(f"{status.twist_db:+10.1f}  dB of twist in it (space against mark)")
+        if status.mark_level and status.space_level:
+            click.echo(f"{status.twist_db:+10.1f}  dB of twist in it (space against mark)")
+    if status.offset is not None:
+        click.echo(f"{status.offset:+10}  Hz of frequency offset in the last frame")
+        click.echo(f"{status.corrected:10}  bytes corrected in it, as {status.framing}")

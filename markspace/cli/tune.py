@@ -37,7 +37,7 @@ _POLL, _REMINDER = 0.2, 5.0  # seconds
 def command(
     port: str | None, serial_baud: int, tone: str | None, level: float | None, seconds: float | None
 ) -> None:
-    """Show each received frame's level and which way to turn the volume, or send a test tone."""
+    """Show each received frame's level and offset and how to turn the volume, or send a tone."""
     if tone and seconds and seconds > _LONGEST_TONE:
         raise click.UsageError(f"a tone lasts {_LONGEST_TONE:g} seconds at most")
     with Tnc.open(port, baud=serial_baud) as tnc:
@@ -65,7 +65,11 @@ def _send_tone(tnc: Tnc, tone: str, seconds: float) -> None:
 
 
 def _meter(tnc: Tnc, before: Status, stopped: Callable[[], bool]) -> None:
-    click.echo("Levels are measured inside frames; waiting for one", err=True)
+    click.echo(
+        "Levels are measured inside frames; waiting for one. On upper sideband, add any offset to "
+        "the dial's frequency.",
+        err=True,
+    )
     reported = time.monotonic()
     while not stopped():
         time.sleep(_POLL)
@@ -84,8 +88,11 @@ def _meter(tnc: Tnc, before: Status, stopped: Callable[[], bool]) -> None:
 
 def _reading(status: Status, clipped: bool) -> str:
     level = status.peak_dbfs
+    offset = f", offset {status.offset:+} Hz" if status.offset else ""
     if level is None:
-        return "frame heard, " + ("clipping: turn the volume down" if clipped else "no clipping")
+        return f"frame heard{offset}, " + (
+            "clipping: turn the volume down" if clipped else "no clipping"
+        )
     if level > _TOO_LOUD:
         advice = "too loud: turn the volume down"
     elif level < _TOO_QUIET:
@@ -94,4 +101,7 @@ def _reading(status: Status, clipped: bool) -> str:
         # An open squelch is louder than any frame, and its clipping does no harm.
         advice = "good (something louder clips)" if clipped else "good"
     bar = "#" * min(_METER_WIDTH, round(_METER_WIDTH * (1 - level / _METER_FLOOR)))
-    return f"[{bar:{_METER_WIDTH}}] {level:5.1f} dBFS, twist {status.twist_db:+4.1f} dB  {advice}"
+    twist = (
+        f", twist {status.twist_db:+4.1f} dB" if status.mark_level and status.space_level else ""
+    )
+    return f"[{bar:{_METER_WIDTH}}] {level:5.1f} dBFS{twist}{offset}  {advice}"

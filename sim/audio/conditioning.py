@@ -82,6 +82,14 @@ def resample_samples(
     )
 
 
+def check_channels(reader: AudioReader, *, channel: int | None, channels: int) -> None:
+    """That `reader` has so many `channels`, from `channel` on."""
+    if reader.channels < channels:
+        raise AudioError(f"{reader.name} has one channel, and this modem needs I and Q as stereo")
+    if channel is not None and not 1 <= channel <= reader.channels - channels + 1:
+        raise AudioError(f"{reader.name} has no channel {channel + channels - 1}")
+
+
 class Survey:
     """Each channel's offset, peak and activity: in all of a file, or in a pipe so far."""
 
@@ -120,14 +128,6 @@ class Survey:
         """How many are neither flat nor a copy of the first."""
         return int(np.count_nonzero((self._activity > 0) & ~self._is_copy))
 
-    def check(self, *, channel: int | None, channels: int) -> None:
-        """That there are `channels` from `channel` on."""
-        name, present = self.reader.name, self.reader.channels
-        if present < channels:
-            raise AudioError(f"{name} has one channel, and this modem needs I and Q as stereo")
-        if channel is not None and not 1 <= channel <= present - channels + 1:
-            raise AudioError(f"{name} has no channel {channel + channels - 1}")
-
     def correction(self, used: slice, weakest: float) -> tuple[NDArray[np.float64] | float, float]:
         """The offset to remove and the gain; neither, if these channels are in a modem's range."""
         peak = float((self._high[used] - self._low[used]).max()) / 2
@@ -150,7 +150,7 @@ class Conditioner:
         gain_db: float | None,
         live: bool = False,
     ) -> None:
-        survey.check(channel=channel, channels=channels)
+        check_channels(survey.reader, channel=channel, channels=channels)
         self._survey, self._channels, self._weakest = survey, channels, weakest
         self._channel = channel or (1 if channels > 1 else None)
         self._is_automatic, self.gain = gain_db is None, 10 ** ((gain_db or 0) / 20)

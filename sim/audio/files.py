@@ -195,6 +195,21 @@ def is_pipe(path: str | Path) -> bool:
     return str(path) == "-" or (place.exists() and not place.is_file() and not place.is_dir())
 
 
+def unread_bytes(path: str | Path) -> int:
+    """What has been written to the pipe at `path` and not yet read; 0 where that is unknown."""
+    try:
+        import fcntl
+        import termios
+
+        if not is_pipe(path):
+            return 0
+        pipe = os.dup(1) if str(path) == "-" else os.open(path, os.O_WRONLY | os.O_NONBLOCK)
+        with open(pipe, "wb", buffering=0):
+            return int.from_bytes(fcntl.ioctl(pipe, termios.FIONREAD, bytes(4)), sys.byteorder)
+    except (ImportError, OSError):
+        return 0
+
+
 def raw_format(rate: int | None, channels: int = 1) -> PcmFormat | None:
     """What `--rate` says of samples with no header."""
     return PcmFormat(rate, channels) if rate else None

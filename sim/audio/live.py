@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..board.core import CoreSimulation
-from .conditioning import modem_samples
+from .conditioning import check_channels, modem_samples
 from .files import AudioError, AudioReader, is_pipe, is_raw_name
 from .pcm import PcmFormat
 
@@ -42,6 +42,8 @@ class LiveAudio:
         raw = PcmFormat(raw_rate, board.input_channels) if headerless else None
         # A pipe may keep us waiting even to open it; a bad file should be refused at once.
         reader = None if self.is_pipe else AudioReader(path, raw=raw)
+        if reader:
+            check_channels(reader, channel=channel, channels=board.input_channels)
         self._filler = threading.Thread(
             target=self._fill, args=(reader, path, raw, channel), daemon=True
         )

@@ -12,7 +12,9 @@ import serial
 import soundfile
 
 from gateware.errors import UserError
-from markspace import Tnc
+from markspace import Status, Tnc
+from markspace.cli.status import _LABELS
+from markspace.cli.tune import _reading
 from tests.markspace.cli.clients import read_until, running
 from tests.support import SABM, packet_audio, ui_frame
 
@@ -44,6 +46,28 @@ def test_monitor_prints_and_captures_and_status_counts(serve, markspace, tmp_pat
     status = json.loads(markspace("status", "--port", url, "--json").stdout)
     assert status["counters"]["received"] == 2
     assert status["mark_level"] == pytest.approx(16_384, rel=0.2)
+
+
+def test_monitor_gives_each_frames_own_levels_as_json(serve, markspace, tmp_path):
+    bursts = [
+        np.append(np.zeros(48_000, np.int16), packet_audio(SABM, peak=peak)) for peak in (0.5, 0.05)
+    ]
+    url = board_that_hears(serve, tmp_path, np.concatenate(bursts))
+    done = markspace("monitor", "--port", url, "--count", 2, "--format", "json")
+    loud, quiet = map(json.loads, done.stdout.splitlines())
+    assert (loud["hex"], loud["framing"], loud["corrected"]) == (SABM.hex(), "hdlc", 0)
+    assert (loud["level"], quiet["level"]) == pytest.approx((-6, -26), abs=1.5)
+
+
+def test_status_is_read_from_old_boards_and_new():
+    short = struct.pack("<10IHHB", *range(1, 11), 1000, 2000, 255)
+    old = Status.parse(short)
+    assert (len(old.counters), old.offset, old.framing) == (10, None, None)
+    new = Status.parse(short + bytes(31) + struct.pack("<hBB9I", -57, 3, 4, *range(11, 20)))
+    assert (new.offset, new.framing, new.corrected) == (-57, "il2p-crc", 4)
+    assert (new.counters["heard_too_long"], new.counters["beyond_repair"]) == (11, 15)
+    assert "offset -57 Hz" in _reading(new, False) and "offset" not in _reading(old, False)
+    assert set(new.counters) == set(_LABELS)
 
 
 def test_tune_says_which_way_to_turn(serve, tmp_path):
