@@ -13,7 +13,7 @@ def _option(
     summary: str,
     *,
     limits: tuple[float, float] | None = None,
-    choices: tuple[str, ...] = (),
+    choices: tuple[str | int, ...] = (),
     common: bool = False,
 ) -> Any:
     """A `common` option holds for every design; others, where a part lists them in `options`."""
@@ -35,6 +35,11 @@ class Design:
         None, "Host protocol. Default: serial, or the modem's own.", common=True
     )
     framing: str | None = _option(None, "How frames are sent. Default: hdlc, or the modem's own.")
+    check_bytes: int = _option(
+        16,
+        "Check bytes of each FX.25 frame sent. Half as many can be mended.",
+        choices=(16, 32, 64),
+    )
     modem: str = _option("bell202", "Waveform and receiver.", common=True)
     frontend: str = _option("sigma-delta", "Converters.", common=True)
     baud: float | None = _option(
@@ -129,9 +134,8 @@ class Design:
                     )
             choices = option.metadata["choices"]
             if choices and value is not None and value not in choices:
-                raise ValueError(
-                    f"{self.flag(option.name)} must be one of {', '.join(choices)}, not {value!r}"
-                )
+                listed = ", ".join(map(str, choices))
+                raise ValueError(f"{self.flag(option.name)} must be one of {listed}, not {value!r}")
 
     @staticmethod
     def flag(name: str) -> str:

@@ -69,6 +69,9 @@ class Framing(Part):
     let no time pass meanwhile.
     """
 
+    #: The most bytes that it can send of any frame at all, if there is a limit.
+    longest: int | None = None
+
     def __init__(self, design: Design, modem: Modem, members: Members | None = None) -> None:
         self.sequencer = Sequencer()
         self._scrambler_tap = modem.scrambler_tap

@@ -14,8 +14,8 @@ from .hdlc.decoder import FCS_BYTES, lane_event
 __all__ = ["LaneMerger"]
 
 # Longer than any lane lags another, and shorter than the 144 bits of the shortest frame.
-_SAME_FRAME_BITS = 64
-_EARLY_BYTE = 8
+SAME_FRAME_BITS = 64
+EARLY_BYTE = 8
 
 
 class FrameMerger(wiring.Component):
@@ -33,7 +33,7 @@ class FrameMerger(wiring.Component):
 
     def __init__(self, *, sources: int, max_frame: int) -> None:
         self._sources = sources
-        self._window = _SAME_FRAME_BITS
+        self._window = SAME_FRAME_BITS
         self._offset_bits = ceil_log2(max_frame + FCS_BYTES)
         super().__init__(
             {
@@ -65,7 +65,7 @@ class FrameMerger(wiring.Component):
             ram.write_data.eq(event.data),
             self.o.payload.data.eq(ram.read_data),
             self.o.payload.last.eq(offset == final),
-            self.early.eq(ram.write & (event.index == _EARLY_BYTE)),
+            self.early.eq(ram.write & (event.index == EARLY_BYTE)),
         ]
 
         # A read comes before each write, so a lane's next frame never overtakes the copy.

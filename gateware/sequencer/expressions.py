@@ -19,6 +19,7 @@ __all__: list[str] = []
 #: What `ExpressionCompiler.known` gives for anything that must wait until the program runs.
 UNKNOWN: Any = object()
 _COMMUTING = {ast.Add: Op.ADD, ast.BitAnd: Op.AND, ast.BitOr: Op.OR, ast.BitXor: Op.XOR}
+_WORKED_OUT_AT_ONCE = (len, ord, language.gf_over)
 _NOTHING = Operand(Mode.IMMEDIATE, 0)
 
 
@@ -82,8 +83,11 @@ class ExpressionCompiler(ABC):
                 return self.names.get(name, getattr(builtins, name, None))
             case ast.Attribute(owner, name):
                 return getattr(self.known(owner), name)
-            case ast.Call(function) if self.known(function) is not len:
+            case ast.Call(function) if self.known(function) not in _WORKED_OUT_AT_ONCE:
                 return UNKNOWN
+            case ast.BoolOp(kind, [first, *_]) if isinstance(fixed := self.known(first), int):
+                if bool(fixed) == isinstance(kind, ast.Or):
+                    return fixed
         parts = [part for part in ast.iter_child_nodes(node) if isinstance(part, ast.expr)]
         for value in map(self.known, parts):
             if value is UNKNOWN or isinstance(

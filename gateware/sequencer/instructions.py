@@ -8,8 +8,8 @@ __all__: list[str] = []
 
 WORD_BITS = 16
 VARIABLES = 256
-#: The top half of the variables holds this many for each lane.
-LANE_VARIABLES, MOST_LANES = 16, 8
+#: With several lanes, this many more follow them for each.
+LANE_VARIABLES, MOST_LANES = 32, 8
 IMMEDIATES = range(-256, 256)
 PROGRAM_BITS = 12
 GF_POLYNOMIAL = 0x11D

@@ -4,7 +4,8 @@ A program is methods and functions, which call each other with positional argume
 recursion. Every value is a 16-bit word.
 
 - Statements: assignment, `if`, `while`, `for` over a `range`, `break`, `continue` and `return`.
-- Operators: `+ - & | ^ ~`, and `<<` and `>>` by a constant. Operands are evaluated in any order.
+- Operators: `+ - & | ^ ~`, and `<<` and `>>` by a constant. Operands are evaluated in any order,
+  except that a `take` on the right follows all that is on its left.
 - Conditions: a word, `and`, `or`, `not` and comparisons. Those go by the sign of the difference,
   so they are right for counters that wrap, and for any two values less than 32,768 apart.
 - Arguments and locals last for one call. A `variable` lasts for good.
@@ -22,11 +23,12 @@ from typing import Any
 from amaranth import Value
 from amaranth.lib import stream
 
-from .instructions import Mode
+from .instructions import GF_POLYNOMIAL, Mode
 
 __all__ = [
     "ProgramError",
     "count_ones",
+    "gf_over",
     "gf_times",
     "lane_memory",
     "lane_variable",
@@ -56,6 +58,9 @@ class Variable:
     init: int = 0
     lane_init: Callable[[int], int] | None = None
     address: int = 0
+
+    def first_value(self, lane: int) -> int:
+        return self.lane_init(lane) if self.lane_init else self.init
 
 
 @dataclass(frozen=True)
@@ -109,6 +114,14 @@ def table(words: Iterable[int]) -> Any:
 def gf_times(a: int, b: int) -> int:
     """The product of two low bytes in GF(256), with the polynomial 0x11D."""
     return _not_for_python()
+
+
+def gf_over(power_of_two: int) -> int:
+    """The constant by which `gf_times` divides by `power_of_two`."""
+    inverse = 1
+    for _ in range(power_of_two.bit_length() - 1):
+        inverse = (inverse ^ GF_POLYNOMIAL * (inverse & 1)) >> 1
+    return inverse
 
 
 def count_ones(word: int) -> int:

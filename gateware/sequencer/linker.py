@@ -23,7 +23,6 @@ from .language import ProgramError, Table, Variable
 __all__: list[str] = []
 
 _MASK = 2**WORD_BITS - 1
-_FIRST_LANE_VARIABLE = VARIABLES // 2
 
 
 class Label:
@@ -147,16 +146,18 @@ class Linker:
     def _place(
         self, main: Routine, shared: list[Variable], per_lane: list[Variable], lanes: int
     ) -> list[int]:
-        if len(per_lane) > LANE_VARIABLES:
+        contents = [0] * VARIABLES
+        lasting = [*self._constants.values(), *shared]
+        if lanes == 1:
+            lasting += per_lane
+        elif len(per_lane) > LANE_VARIABLES:
             raise ProgramError(f"{len(per_lane)} lane variables are more than {LANE_VARIABLES}")
-        contents, taken = [0] * VARIABLES, set()
-        for index, each in enumerate(per_lane):
-            assert each.lane_init
-            each.address = _FIRST_LANE_VARIABLE + index
+        else:
+            for index, each in enumerate(per_lane):
+                each.address = VARIABLES + index
             for lane in range(lanes):
-                contents[each.address + lane * LANE_VARIABLES] = each.lane_init(lane) & _MASK
-                taken.add(each.address + lane * LANE_VARIABLES)
-        free = [address for address in range(VARIABLES) if address not in taken]
+                words = [each.first_value(lane) & _MASK for each in per_lane]
+                contents += words + [0] * (LANE_VARIABLES - len(words))
 
         # Routines that are never under way together share their frames.
         bases: dict[Routine, int] = {}
@@ -169,15 +170,14 @@ class Linker:
                 for callee in routine.callees:
                     stack(callee, base + len(routine.frame), (*callers, routine))
 
-        lasting = [*self._constants.values(), *shared]
         stack(main, len(lasting), ())
         needed = max(base + len(routine.frame) for routine, base in bases.items())
-        if needed > len(free):
-            raise ProgramError(f"{needed} variables and large constants are more than {len(free)}")
-        for each, address in zip(lasting, free, strict=False):
-            each.address, contents[address] = address, each.init & _MASK
+        if needed > VARIABLES:
+            raise ProgramError(f"{needed} variables and large constants are more than {VARIABLES}")
+        for address, each in enumerate(lasting):
+            each.address, contents[address] = address, each.first_value(0) & _MASK
         for routine, base in bases.items():
-            for each, address in zip(routine.frame, free[base:], strict=False):
+            for address, each in enumerate(routine.frame, base):
                 each.address = address
         return contents
 
@@ -194,9 +194,6 @@ def _encode(instruction: Instruction) -> int:
     if isinstance(operand, Label):
         return op << PROGRAM_BITS | operand.address
     mode, place = operand
-    if isinstance(place, Variable):
-        index, top = place.address, place.lane_init is not None
-    else:
-        index, top = place & 0xFF, place < 0
-    fields = {"op": op, "mode": mode, "per_lane": top, "index": index}
+    number = place.address if isinstance(place, Variable) else place
+    fields = {"op": op, "mode": mode, "per_lane": number >> 8 & 1, "index": number & 0xFF}
     return INSTRUCTION.const({name: int(value) for name, value in fields.items()}).as_bits()

@@ -6,11 +6,13 @@ from amaranth import Cat, Module, Mux, Signal, Value, signed
 from amaranth.build import Platform
 from amaranth.lib import memory, wiring
 from amaranth.lib.wiring import In, Out
+from amaranth.utils import exact_log2
 
 from ..dsp.blockram import BlockRam
 from .instructions import (
     GF_POLYNOMIAL,
     INSTRUCTION,
+    LANE_VARIABLES,
     MOST_LANES,
     PROGRAM_BITS,
     VARIABLES,
@@ -69,7 +71,9 @@ class Machine(wiring.Component):
         m.submodules.rom = rom = memory.Memory(
             shape=WORD_BITS, depth=len(self._program), init=self._program
         )
-        m.submodules.variables = variables = BlockRam(WORD_BITS, VARIABLES, init=self._variables)
+        m.submodules.variables = variables = BlockRam(
+            WORD_BITS, len(self._variables), init=self._variables
+        )
         fetch = rom.read_port()
         # `upcoming` has its variable read while the instruction before it is carried out. Reset
         # looks like the end of a ROM read, which fetches `upcoming` afresh.
@@ -106,10 +110,13 @@ class Machine(wiring.Component):
                 m.d.comb += value.eq(self.memory_data)
         result = self._compute(m, op, mode, value, increments=addressing)
 
-        variable = upcoming.index | Mux(upcoming.per_lane, self.lane << 4, 0)
+        variable = upcoming.index
+        if len(self._variables) > VARIABLES:
+            of_lane = Cat(upcoming.index[: exact_log2(LANE_VARIABLES)], self.lane, 1)
+            variable = Mux(upcoming.per_lane, of_lane, upcoming.index)
         finishes, advances = Signal(), Signal()
         returns = op == Op.RETURN
-        stale = (mode == Mode.UPDATE) & (variable == operand[:8])
+        stale = (mode == Mode.UPDATE) & (variable == operand[: len(variable)])
         m.d.comb += [
             variables.read_address.eq(variable),
             variables.write_address.eq(operand),
@@ -136,7 +143,7 @@ class Machine(wiring.Component):
             with m.If(jumps):
                 m.d.sync += operand.eq(following)
             with m.Elif(upcoming.mode != Mode.IMMEDIATE):
-                m.d.sync += operand[:8].eq(variable)
+                m.d.sync += operand[: len(variable)].eq(variable)
             with m.If(~advances | tests):
                 m.d.sync += [op.eq(Op.STORE), mode.eq(Mode.IMMEDIATE)]  # which does nothing
             with m.Elif(jumps):

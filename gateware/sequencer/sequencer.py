@@ -53,10 +53,10 @@ class Sequencer(wiring.Component):
     def add(self, task: Task) -> None:
         self.tasks.append(task)
 
-    def allocate(self, size: int, *, aligned: bool = False) -> int:
-        """The address of `size` bytes of `memory`; if `aligned`, a multiple of that size."""
+    def allocate(self, size: int, *, align: int = 1) -> int:
+        """The address of `size` bytes of `memory`; a multiple of `align`."""
         for end in sorted([0, *(block.stop for block in self._blocks)]):
-            start = -(-end // size) * size if aligned else end
+            start = -(-end // align) * align
             if all(start + size <= each.start or each.stop <= start for each in self._blocks):
                 break
         if start + size > 2**16:
@@ -69,7 +69,7 @@ class Sequencer(wiring.Component):
         if lanes > MOST_LANES:
             raise ValueError(f"The sequencer serves {MOST_LANES} lanes at most, not {lanes}")
         self._lanes, self._lane_bits = lanes, exact_log2(size)
-        self._lane_base = self.allocate(size << ceil_log2(lanes), aligned=True)
+        self._lane_base = self.allocate(size * lanes, align=size << ceil_log2(lanes))
 
     def memory_port(self) -> Any:
         """A way for logic to reach `memory`, in clocks that the program and earlier ports leave.

@@ -16,7 +16,7 @@ FCS_BYTES = 2
 MIN_FRAME = 15  # two addresses and a control byte; anything shorter is far likelier to be noise
 
 # The register of amaranth.lib.crc cannot be swapped between lanes, so the FCS is spelled out.
-_FCS_START, _FCS_POLYNOMIAL, _FCS_RESIDUE = 0xFFFF, 0x8408, 0xF0B8
+FCS_START, FCS_POLYNOMIAL, FCS_RESIDUE = 0xFFFF, 0x8408, 0xF0B8
 
 
 def lane_event(lanes: int, max_frame: int) -> data.StructLayout:
@@ -106,12 +106,12 @@ class HdlcDecoder(wiring.Component):
                 new.overran.eq(0),
                 new.bits.eq(0),
                 new.length.eq(0),
-                new.fcs.eq(_FCS_START),
+                new.fcs.eq(FCS_START),
             ]
         with m.Elif(bit.aborts):
             m.d.comb += new.open.eq(0)
         with m.Elif(bit.is_data):
-            fcs = (old.fcs >> 1) ^ Mux(old.fcs[0] ^ value, _FCS_POLYNOMIAL, 0)
+            fcs = (old.fcs >> 1) ^ Mux(old.fcs[0] ^ value, FCS_POLYNOMIAL, 0)
             m.d.comb += [
                 new.bits.eq(old.bits + 1),
                 new.shift.eq(Cat(old.shift[1:], value)),
@@ -123,6 +123,6 @@ class HdlcDecoder(wiring.Component):
                     self.o.valid.eq(busy & old.open & ~overran),
                     new.overran.eq(overran),
                     new.length.eq(old.length + 1),
-                    new.good.eq(fcs == _FCS_RESIDUE),
+                    new.good.eq(fcs == FCS_RESIDUE),
                 ]
         return m

@@ -1,25 +1,28 @@
-"""Receiving IL2P, Nino Carrillo's framing for AX.25, which some 9600-baud stations send."""
+"""Receiving IL2P that needs no correction, in logic alone and so at any speed."""
 
 from amaranth import Array, Cat, Const, Module, Mux, Signal, Value, signed
 from amaranth.build import Platform
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..ports import transfer
-from .hdlc.decoder import FCS_BYTES, MIN_FRAME, lane_event
+from ...ports import transfer
+from ..hdlc.decoder import FCS_BYTES, MIN_FRAME, lane_event
+from .format import (
+    BLOCK,
+    BLOCK_PARITY,
+    HEADER,
+    HEADER_PARITY,
+    PIDS,
+    SUPERVISORY,
+    U_CONTROLS,
+    UNNUMBERED,
+)
 
 __all__ = ["Il2pDecoder"]
 
 _SYNC, _SYNC_BITS = 0xF15E48, 24
-_HEADER, _HEADER_PARITY = 13, 2
-_BLOCK, _BLOCK_PARITY = 239, 16
 _MOST_BLOCKS = 5
 _SYNDROMES = 4  # which miss one damaged block in 2**32
-
-# The header's codes. The first two PIDs stand for frames that have none.
-_SUPERVISORY, _UNNUMBERED = 0, 1
-_PIDS = (0, 0, 0x20, 0x01, 0x06, 0x07, 0x08, 0xF0, 0xF0, 0xF0, 0xF0, 0xCC, 0xCD, 0xCE, 0xCF, 0xF0)
-_U_CONTROLS = (0x2F, 0x43, 0x0F, 0x63, 0x87, 0x03, 0xAF, 0xE3)
 
 
 def _times_alpha(symbol: Value, power: int) -> Value:
@@ -66,7 +69,7 @@ class Il2pDecoder(wiring.Component):
         top, second, ssids = Signal(12), Signal(12), Signal(8)
         length, translated = top[:10], top[10]
         pid, ui = second[7:11], second[11]
-        has_pid = ui | (pid > _UNNUMBERED)
+        has_pid = ui | (pid > UNNUMBERED)
         first = Mux(translated, MIN_FRAME + has_pid, 0)
 
         count, index = Signal(4), Signal(range(1024 + MIN_FRAME + 1))
@@ -91,7 +94,7 @@ class Il2pDecoder(wiring.Component):
                 with m.If(taken & window.matches(_SYNC, 2**_SYNC_BITS - 1 - _SYNC)):
                     m.next = "header"
             with m.State("header"):
-                is_call = count < _HEADER - 1
+                is_call = count < HEADER - 1
                 m.d.comb += [
                     self.o.valid.eq(whole & is_call),
                     event.data.eq(plain[:6] + 0x20 << 1),
@@ -101,16 +104,16 @@ class Il2pDecoder(wiring.Component):
                     take_byte()
                     with m.If(is_call):
                         m.d.sync += [top.eq(Cat(plain[7], top)), second.eq(Cat(plain[6], second))]
-                    with m.Elif(count == _HEADER - 1):
+                    with m.Elif(count == HEADER - 1):
                         m.d.sync += ssids.eq(plain)
-                    with m.Elif(count == _HEADER + _HEADER_PARITY - 1):
+                    with m.Elif(count == HEADER + HEADER_PARITY - 1):
                         m.next = "check header"
             with m.State("check header"):
                 m.d.comb += self.i.ready.eq(0)
-                more = (length > _BLOCK * number for number in range(_MOST_BLOCKS))
+                more = (length > BLOCK * number for number in range(_MOST_BLOCKS))
                 m.d.sync += [count.eq(0), index.eq(first), blocks.eq(sum(more))]
                 fits = (length + first >= MIN_FRAME) & (length + first <= self._max_frame)
-                with m.If(Cat(syndromes[:_HEADER_PARITY]).any() | ~fits):
+                with m.If(Cat(syndromes[:HEADER_PARITY]).any() | ~fits):
                     m.next = "hunt"
                 with m.Else():
                     m.next = "translate"
@@ -154,7 +157,7 @@ class Il2pDecoder(wiring.Component):
             with m.State("parity"):
                 with m.If(whole):
                     take_byte()
-                    with m.If(count == _BLOCK_PARITY - 1):
+                    with m.If(count == BLOCK_PARITY - 1):
                         m.next = "next block"
             with m.State("end"):
                 m.d.comb += [
@@ -171,13 +174,13 @@ class Il2pDecoder(wiring.Component):
 def _rest_of_header(second: Value, ssids: Value) -> list[Value]:
     """AX.25's two SSID bytes, control byte and PID."""
     low, middle, poll, pid, ui = second[:3], second[3:6], second[6], second[7:11], second[11]
-    unnumbered, supervisory = ui | (pid == _UNNUMBERED), pid == _SUPERVISORY
+    unnumbered, supervisory = ui | (pid == UNNUMBERED), pid == SUPERVISORY
     command = low[2] | ~(unnumbered | supervisory)
     numbered = Cat(Mux(supervisory, Cat(1, 0, low[:2]), Cat(0, low)), poll, middle)
     reserved = Const(0b11, 2)
     return [
         Cat(0, ssids[4:], reserved, command),
         Cat(1, ssids[:4], reserved, ~command),
-        Mux(unnumbered, Array(_U_CONTROLS)[middle] | poll << 4, numbered),
-        Value.cast(Array(_PIDS)[pid]),
+        Mux(unnumbered, Array(U_CONTROLS)[middle] | poll << 4, numbered),
+        Value.cast(Array(PIDS)[pid]),
     ]
