@@ -25,16 +25,48 @@ _PARTS: dict[str, Mapping[str, Any]] = {
     "Modems (--modem)": MODEMS,
     "Front ends (--frontend)": FRONTENDS,
 }
+_RADIO_PINS = ("ptt", "dac_out", "adc_in", "adc_feedback")
 
 
 @click.command("list")
 @board_option(required=False)
-def command(board: Board | None) -> None:
-    """Show the modes, links, modems, front ends and boards, with their pins; or one board."""
+@click.option("--long", is_flag=True, help="Also show what each mode is, and each part's options.")
+@click.option("--pins", is_flag=True, help="Show all that, and every board's pins.")
+def command(board: Board | None, long: bool, pins: bool) -> None:
+    """Show the modes, links, modems, front ends and boards; or one board, with its pins."""
     if board:
         _show(board)
-        return
-    _show_modes()
+    elif long or pins:
+        _show_modes()
+        _show_parts()
+        _show_boards(pins=pins)
+    else:
+        _show_in_brief()
+
+
+def _show_in_brief() -> None:
+    click.echo("Modes (--mode), by number or name, with their framings; 0 to 14 are the NinoTNC's")
+    _in_columns([f"{mode.number:4} {mode.name:15}{mode.framing:8}" for mode in MODES.values()], 3)
+    tables = {**_PARTS, "Boards (--board)": BOARDS}
+    by_name = [title for title, table in tables.items() if table in (HOSTS, FRAMINGS)]
+    click.echo("   ".join(f"{title}: {', '.join(tables.pop(title))}" for title in by_name))
+    for title, table in tables.items():
+        click.echo(title)
+        for name, part in table.items():
+            click.echo(f"  {name:18}{part.summary}")
+    name, board = next(iter(BOARDS.items()))
+    click.echo(f"A radio's pins on the {name}; --board NAME or --pins shows all, and --long more")
+    lines = pin_lines({signal: board.pins[signal] for signal in _RADIO_PINS})
+    _in_columns([f"  {line:36}" for line in lines], 2)
+
+
+def _in_columns(cells: list[str], columns: int) -> None:
+    rows = -(-len(cells) // columns)
+    for row in range(rows):
+        click.echo("".join(cells[row::rows]).rstrip())
+
+
+def _show_parts() -> None:
     for title, table in _PARTS.items():
         click.echo(title)
         for name, part in table.items():
@@ -42,13 +74,16 @@ def command(board: Board | None) -> None:
             if part.options:
                 click.echo(f"  {'':18}  takes {' '.join(map(Design.flag, part.options))}")
         click.echo()
-    click.echo("Boards (--board), with each signal's FPGA pin and where to find it")
+
+
+def _show_boards(*, pins: bool) -> None:
+    click.echo("Boards (--board)" + ", with each signal's FPGA pin and where to find it" * pins)
     for each in BOARDS.values():
         first = next(other for other in BOARDS.values() if other.pins is each.pins)
-        if first is each:
+        if pins and first is each:
             _show(each)
         else:
-            click.echo(f"  {each.name:18}{each.summary}; pins as on {first.name}")
+            click.echo(f"  {each.name:18}{each.summary}" + f"; pins as on {first.name}" * pins)
 
 
 def _show_modes() -> None:

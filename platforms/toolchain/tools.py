@@ -1,6 +1,8 @@
 """Running the YoWASP tools that are installed beside this package, whatever PATH holds."""
 
+import contextlib
 import importlib.metadata
+import logging
 import subprocess
 import sys
 from collections.abc import Sequence
@@ -8,7 +10,13 @@ from pathlib import Path
 
 from gateware.errors import UserError
 
+from .progress import working
+
 __all__ = ["ToolError", "run_tool", "tool_version"]
+
+_log = logging.getLogger(__name__)
+
+_FIRST_RUN = "Preparing to run"  # YoWASP says so before it turns a tool into machine code
 
 
 class ToolError(UserError):
@@ -35,17 +43,31 @@ def run_tool(tool: str, arguments: Sequence[str], *, folder: Path) -> str:
     """
     entry = _entry_point(tool)
     launch = f"import sys, {entry.module} as tool; sys.exit(tool.{entry.attr}())"
-    done = subprocess.run(
-        [sys.executable, "-c", launch, *arguments],
-        cwd=folder,
-        stdin=subprocess.DEVNULL,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.STDOUT,
-        text=True,
-        errors="replace",
-    )
-    if done.returncode:
-        lines = done.stdout.strip().splitlines() or [f"exit status {done.returncode}"]
+    with (
+        subprocess.Popen(
+            [sys.executable, "-c", launch, *arguments],
+            cwd=folder,
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+            errors="replace",
+        ) as process,
+        contextlib.ExitStack() as stack,
+    ):
+        assert process.stdout
+        stack.callback(process.kill)
+        with working(f"Running {tool}"):
+            first = process.stdout.readline()
+        compiling = first.startswith(_FIRST_RUN)
+        if compiling:
+            duration = "about a minute" if tool == "yosys" else "some seconds"
+            _log.info("Compiling %s for this computer, which takes %s, once", tool, duration)
+        with working(f"{'Compiling and running' if compiling else 'Running'} {tool}"):
+            output = first * (not compiling) + process.stdout.read()
+        status = process.wait()
+    if status:
+        lines = output.strip().splitlines() or [f"exit status {status}"]
         reason = next((line for line in lines if "ERROR" in line), lines[-1])
         raise ToolError(f"{tool} failed: {reason.strip()}")
-    return done.stdout
+    return output

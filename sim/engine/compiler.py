@@ -22,6 +22,7 @@ from typing import Any
 import filelock
 import platformdirs
 
+from platforms.toolchain.progress import working
 from platforms.toolchain.tools import ToolError, run_tool, tool_version
 
 from .generator import generate
@@ -91,8 +92,9 @@ def _cached(design: object, ports_header: str, write_top: Callable[[Path], list[
                     folder = Path(name)
                     (folder / "ports.h").write_text(ports_header)
                     flags = write_top(folder)
-                    _log.info("Compiling the simulation of this design; later runs reuse it")
-                    _compile(compiler, flags, folder).replace(library)
+                    _log.info("Compiling the simulation of this design, which takes seconds, once")
+                    with working("Compiling the simulation"):
+                        _compile(compiler, flags, folder).replace(library)
     except OSError as error:
         raise ToolError(
             f"cannot write to {cache} ({error.strerror}); set MARKSPACE_CACHE to another folder"

@@ -10,9 +10,13 @@ from pathlib import Path
 import click
 import numpy as np
 import pytest
+from click.testing import CliRunner
 
+from gateware.modes import MODES
 from markspace.cli import _markspace
 from markspace.cli._help import EXAMPLES
+from platforms.toolchain import progress
+from platforms.toolchain.tools import ToolError, run_tool
 from tests.markspace.cli.clients import read_until, running
 
 ROOT = Path(__file__).parents[3]
@@ -41,6 +45,27 @@ def test_help_groups_the_design_options():
     assert "--format" in sections["Options"] and "--modem" not in sections["Options"]
     assert "--modem" in sections["Design"] and "--parity" not in sections["Design"]
     assert "--parity" in sections["Design, with --link async"]
+
+
+def test_list_fits_a_screen_unless_asked_for_pins():
+    brief, full = (
+        CliRunner().invoke(_markspace, ["list", *more]).stdout for more in ([], ["--pins"])
+    )
+    assert len(brief.splitlines()) <= 50 and max(map(len, brief.splitlines())) <= 100
+    assert all(f" {mode.number} {name} " in brief for name, mode in MODES.items())
+    assert "serial_rx" not in brief and full.count("serial_rx") > 4
+
+
+def test_a_tools_first_run_says_that_it_compiles_and_that_it_lives(tmp_path, monkeypatch, caplog):
+    monkeypatch.setenv("YOWASP_CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr(progress, "_REMINDER", 0.02)
+    caplog.set_level("INFO", "platforms")
+    for first in (True, False):
+        caplog.clear()
+        with pytest.raises(ToolError, match="icepack failed"):
+            run_tool("icepack", ["missing.asc"], folder=tmp_path)
+        assert ("Compiling icepack for this computer, which takes" in caplog.text) == first
+        assert "s so far" in caplog.text
 
 
 def test_a_fast_baud_points_to_the_modem_for_it(markspace):

@@ -52,7 +52,7 @@ def test_a_contradiction_is_refused(words, complaint):
 
 
 def test_list_and_the_manual_show_every_mode(markspace):
-    said = markspace("list").stdout.decode()
+    said = markspace("list", "--long").stdout.decode()
     page = (Path(__file__).parents[3] / "docs/modes.md").read_text()
     for name, mode in MODES.items():
         assert find_mode(mode.number) is mode
