@@ -73,6 +73,7 @@ class Design:
     usb_id: str = _option(
         "1209:0001", "USB vendor and product; pid.codes lends this one for tests."
     )
+    radio_port: bool = _option(False, "Add channel lines, a signal input and a UART for the radio.")
     call: str = _option("NOCALL", "Source call sign of the serial link's frames.")
     full_duplex: bool = _option(False, "Send at once and listen meanwhile, as on a cable.")
     tx_delay: float = _option(0.3, "Seconds of flags before the first frame.", limits=(0, 2.55))

@@ -18,6 +18,9 @@ class Setting(IntEnum):
     HOPS = 7
     CALL = 8  # seven bytes, as in an AX.25 address; there is none if the first is zero
     BEACON_EVERY = 16  # two bytes of seconds, the low one first; zero for never
+    RADIO_LINES = 24  # these three are laid out in radio/protocol.py
+    RADIO_PINS = 25
+    RADIO_PERIOD = 26  # two bytes
 
 
 SETTING_BYTES = 32

@@ -42,6 +42,11 @@ EXAMPLES: dict[str, tuple[str, ...]] = {
         "markspace plot heard.wav -o heard.png",
         "markspace plot heard.wav --start 0.3 --duration 0.05 --vcd heard.vcd",
     ),
+    "radio": (
+        "markspace radio --channel 3 --pin 0=high",
+        "markspace radio sa818 --frequency 144.8",
+        "echo AT+VERSION | markspace radio uart --baud 9600 --crlf",
+    ),
     "record": ("markspace record --port /dev/ttyUSB1 --seconds 60 -o heard.wav",),
     "selftest": ("markspace selftest --port /dev/ttyUSB1",),
     "send": (

@@ -49,8 +49,6 @@ class _UsbClocks:
         m.domains.usb = usb = ClockDomain(reset_less=True)  # an idle bus puts it right
         port = self.request(self.default_clk, dir="-")
         m.submodules.reset = ResetSynchronizer(~self._synthesise_both(m, port, sync.clk, usb.clk))
-        self.add_clock_constraint(sync.clk, CLOCK_HZ)
-        self.add_clock_constraint(usb.clk, SAMPLE_HZ)
 
 
 class Ice40UsbClocks(_UsbClocks):
@@ -73,6 +71,8 @@ class Ice40UsbClocks(_UsbClocks):
             o_PLLOUTGLOBALB=usb,
             o_LOCK=locked,
         )
+        # nextpnr works out the frequency of every PLL output but this one.
+        self.add_clock_constraint(usb, SAMPLE_HZ)  # type: ignore[attr-defined]
         return locked
 
 

@@ -40,6 +40,31 @@ def converter_pins(pmod: Mapping[int, Pin], *, ladder_label: str) -> dict[str, P
     }
 
 
+def radio_pins(
+    *,
+    channel: Sequence[Pin],
+    others: Sequence[Pin],
+    rssi: tuple[Pin, Pin],
+    pull_up: Mapping[str, Any],
+) -> dict[str, Pin]:
+    """`--radio-port`. `others` are the spacing line, the UART's output and input, and four pins.
+
+    `rssi` is a comparator and its feedback.
+    """
+    names = ("radio_spacing", "radio_tx", "radio_rx", *(f"radio_pin{n}" for n in range(4)))
+    return {
+        "radio_channel": Pin(
+            " ".join(pin.package for pin in channel),
+            f"bit 0 first: {'; '.join(pin.label for pin in channel)}",
+        ),
+        **{
+            name: pin if name in names[:2] else replace(pin, attrs=pull_up)
+            for name, pin in zip(names, others, strict=True)
+        },
+        **dict(zip(("rssi_in", "rssi_feedback"), rssi, strict=True)),
+    }
+
+
 def usb_pins(dp: str, dn: str, pull_up: str, *, label: str) -> dict[str, Pin]:
     """`--host usb` on a socket that the board has wired, with its resistors, to these pins."""
     return {

@@ -7,7 +7,7 @@ from amaranth_boards.icebreaker import ICEBreakerPlatform
 from ..board import Board, Pin, Wired
 from ..toolchain.programmers import iceprog, open_fpga_loader
 from .clocking import Ice40UsbClocks
-from .headers import converter_pins, header, synchronous_pins
+from .headers import converter_pins, header, radio_pins, synchronous_pins
 from .ice40 import COMPARATOR, LVCMOS, PULL_UP, UltraPlusRam
 
 __all__ = ["BOARD", "V1_1A"]
@@ -23,6 +23,8 @@ _1A, _1B, _2 = (
 )
 # The snap-off part pulls all of PMOD2 low, so the active-low inputs take the place of `dac_out`.
 _SECOND = synchronous_pins([*(_2[number] for number in (1, 2, 3, 8, 9)), _1A[4]], pull_up=PULL_UP)
+
+_SECOND_COMPARATOR = Pin("47", "PMOD1A pin 3; reference on pin 10", negative="44", attrs=COMPARATOR)
 
 BOARD = Board(
     name="icebreaker",
@@ -45,10 +47,14 @@ BOARD = Board(
         "adc_in": Pin("4", "PMOD1A pin 1; reference on pin 7", negative="3", attrs=COMPARATOR),
         "adc_feedback": _1A[2],
         "dac_out": _1A[4],
-        "comparator_q": Pin(
-            "47", "PMOD1A pin 3; reference on pin 10", negative="44", attrs=COMPARATOR
-        ),
+        "comparator_q": _SECOND_COMPARATOR,
         "feedback_q": _1A[8],
+        **radio_pins(
+            channel=[_2[n] for n in (1, 2, 3, 8)],
+            others=[*(_1B[n] for n in (1, 7, 8, 9, 10)), _2[4], _2[9]],
+            rssi=(_SECOND_COMPARATOR, _1A[8]),
+            pull_up=PULL_UP,
+        ),
         **converter_pins(_1B, ladder_label="PMOD1B pins 1-4 and 7-10, bit 0 first"),
         **synchronous_pins(list(_1B.values()), pull_up=PULL_UP),
     },

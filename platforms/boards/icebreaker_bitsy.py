@@ -5,7 +5,7 @@ from amaranth_boards.icebreaker_bitsy import ICEBreakerBitsyPlatform
 from ..board import Board, Pin, Wired
 from ..toolchain.programmers import dfu_util
 from .clocking import Ice40UsbClocks
-from .headers import converter_pins, header, synchronous_pins, usb_pins
+from .headers import converter_pins, header, radio_pins, synchronous_pins, usb_pins
 from .ice40 import COMPARATOR, LVCMOS, PULL_UP, UltraPlusRam
 
 __all__ = ["BOARD"]
@@ -27,6 +27,8 @@ def _comparator(true: int, reference: int) -> Pin:
     return Pin(_EDGE[true].package, label, negative=_EDGE[reference].package, attrs=COMPARATOR)
 
 
+_SECOND_COMPARATOR = _comparator(4, 5)
+
 BOARD = Board(
     name="icebreaker-bitsy",
     summary="iCEBreaker-bitsy v1 (iCE40UP5K)",
@@ -43,8 +45,14 @@ BOARD = Board(
         "adc_in": _comparator(0, 1),
         "adc_feedback": _EDGE[2],
         "dac_out": _EDGE[6],
-        "comparator_q": _comparator(4, 5),
+        "comparator_q": _SECOND_COMPARATOR,
         "feedback_q": _EDGE[3],
+        **radio_pins(
+            channel=[_EDGE[n] for n in (15, 16, 17, 18)],
+            others=[_EDGE[n] for n in (19, 10, 11, 12, 14, 20, 21)],
+            rssi=(_SECOND_COMPARATOR, _EDGE[3]),
+            pull_up=PULL_UP,
+        ),
         **converter_pins(
             _PMOD, ladder_label=f"edge pins {', '.join(map(str, _PMOD))}, bit 0 first"
         ),

@@ -5,7 +5,7 @@ from amaranth_boards.icesugar import ICESugarPlatform
 from ..board import Board, Pin, Wired
 from ..toolchain.programmers import ICESPROG
 from .clocking import Ice40UsbClocks
-from .headers import converter_pins, header, synchronous_pins, usb_pins
+from .headers import converter_pins, header, radio_pins, synchronous_pins, usb_pins
 from .ice40 import COMPARATOR, LVCMOS, PULL_UP, UltraPlusRam
 
 __all__ = ["BOARD"]
@@ -33,6 +33,8 @@ def _comparator(true: int, reference: int) -> Pin:
     return Pin(pin.package, label, negative=other.package, attrs=COMPARATOR)
 
 
+_SECOND_COMPARATOR = _comparator(8, 10)
+
 BOARD = Board(
     name="icesugar",
     summary="iCESugar 1.5 (iCE40UP5K)",
@@ -50,8 +52,14 @@ BOARD = Board(
         "adc_in": _comparator(3, 9),
         "adc_feedback": _2[2],
         "dac_out": _2[1],
-        "comparator_q": _comparator(8, 10),
+        "comparator_q": _SECOND_COMPARATOR,
         "feedback_q": _2[7],
+        **radio_pins(
+            channel=[_3[n] for n in (1, 2, 3, 4)],
+            others=[*(_3[n] for n in (7, 8, 9, 10)), *(_pmod(1)[n] for n in (3, 9, 10))],
+            rssi=(_SECOND_COMPARATOR, _2[7]),
+            pull_up=PULL_UP,
+        ),
         **converter_pins(_3, ladder_label="PMOD3 pins 1-4 and 7-10 (P3_12 to P3_9), bit 0 first"),
         **synchronous_pins(list(_3.values()), pull_up=PULL_UP),
     },

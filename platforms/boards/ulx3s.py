@@ -7,7 +7,7 @@ from amaranth_boards import ulx3s
 from ..board import Board, Pin, Wired
 from ..toolchain.programmers import FUJPROG, open_fpga_loader
 from .clocking import Ecp5Clock
-from .headers import converter_pins, synchronous_pins, usb_pins
+from .headers import converter_pins, radio_pins, synchronous_pins, usb_pins
 
 __all__ = ["BOARD", "LARGER"]
 
@@ -33,6 +33,8 @@ def _comparator(pair: int) -> Pin:
     )
 
 
+_SECOND_COMPARATOR = _comparator(20)
+
 BOARD = Board(
     name="ulx3s",
     summary="ULX3S (ECP5 12F)",
@@ -50,8 +52,17 @@ BOARD = Board(
         "adc_in": _comparator(18),
         "adc_feedback": _gpio("GP19"),
         "dac_out": _gpio("GP21"),
-        "comparator_q": _comparator(20),
+        "comparator_q": _SECOND_COMPARATOR,
         "feedback_q": _gpio("GN19"),
+        **radio_pins(
+            channel=[_gpio(f"GP{n}") for n in range(22, 26)],
+            others=[
+                _gpio(label)
+                for label in ("GP26", "GP27", "GN27", *(f"GN{n}" for n in range(22, 26)))
+            ],
+            rssi=(_SECOND_COMPARATOR, _gpio("GN19")),
+            pull_up=_PULL_UP,
+        ),
         **converter_pins(
             dict(enumerate(_gpio(f"{row}{pair}") for row in ("GN", "GP") for pair in (3, 2, 1, 0))),
             ladder_label="GN3 to GN0, then GP3 to GP0, bit 0 first",

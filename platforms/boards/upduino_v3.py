@@ -4,7 +4,7 @@ from amaranth_boards.upduino_v3 import UpduinoV3Platform
 
 from ..board import Board, Pin, Wired
 from ..toolchain.programmers import iceprog, open_fpga_loader
-from .headers import converter_pins, synchronous_pins
+from .headers import converter_pins, radio_pins, synchronous_pins
 from .ice40 import COMPARATOR, LVCMOS, PULL_UP, UltraPlusRam
 
 __all__ = ["BOARD"]
@@ -20,6 +20,10 @@ def _marked(*numbers: int) -> list[Pin]:
 
 _ANALOG = ("ptt", "adc_feedback", "dac_out", "feedback_q")
 
+_SECOND_COMPARATOR = Pin(
+    "47", "header pin marked 47; reference on 44", negative="44", attrs=COMPARATOR
+)
+
 BOARD = Board(
     name="upduino-v3",
     summary="UPduino 3 (iCE40UP5K), on its 12 MHz oscillator",
@@ -33,10 +37,14 @@ BOARD = Board(
         "led_transmit": Pin("41", "red LED", invert=True),
         "led_overflow": Pin("40", "blue LED", invert=True),
         "adc_in": Pin("4", "header pin marked 4; reference on 3", negative="3", attrs=COMPARATOR),
-        "comparator_q": Pin(
-            "47", "header pin marked 47; reference on 44", negative="44", attrs=COMPARATOR
-        ),
+        "comparator_q": _SECOND_COMPARATOR,
         **dict(zip(_ANALOG, _marked(46, 2, 45, 48), strict=True)),
+        **radio_pins(
+            channel=_marked(12, 13, 19, 18),
+            others=_marked(11, 9, 6, 28, 36, 38, 42),
+            rssi=(_SECOND_COMPARATOR, _marked(48)[0]),
+            pull_up=PULL_UP,
+        ),
         **converter_pins(
             dict(enumerate(_marked(23, 25, 26, 27, 32, 31, 37, 34))),
             ladder_label="header pins so marked, bit 0 first",

@@ -61,6 +61,13 @@ def build(design: Design, board: Board, folder: Path) -> dict[str, Any]:
         _remove(folder, "report.json", *_BITSTREAMS)
         plan.extract(folder)
         outcome = flow.run(folder, clock_hz=top.clock_hz)
+        other_fmax = {
+            f"{name}_fmax_mhz": outcome.other_fmax_mhz.get(hz / 1e6)
+            for name, hz in top.host.domains.items()
+        }
+        if outcome.fmax_mhz and not all(other_fmax.values()):
+            failure = f"the tools were not told the speed of the --host {design.host} clock"
+            outcome = dataclasses.replace(outcome, failure=failure)
         if outcome.failure:
             _remove(folder, *_BITSTREAMS)
         use = {name: outcome.use.get(name, (None, None)) for name in RESOURCES}
@@ -68,10 +75,7 @@ def build(design: Design, board: Board, folder: Path) -> dict[str, Any]:
             **{name: used for name, (used, _) in use.items()},
             "available": {name: total for name, (_, total) in use.items()},
             "fmax_mhz": outcome.fmax_mhz,
-            **{
-                f"{name}_fmax_mhz": outcome.other_fmax_mhz.get(hz / 1e6)
-                for name, hz in top.host.domains.items()
-            },
+            **other_fmax,
             "seed": outcome.seed,
             **report,
             "bitstreams": _digests(folder),

@@ -36,7 +36,9 @@ class Received(NamedTuple):
 @lru_cache(maxsize=16)
 def _compile(design: Design) -> tuple[Core, CompiledDesign]:
     core = Core(design)
-    if core.pins.signature.members:
+    # A radio port may be left open, but nothing goes on the line without the other kinds of pin.
+    link_pins = core.link.pins.signature.members and not design.radio_port
+    if link_pins or core.modem.pins.signature.members:
         raise ValueError(
             f"--link {core.design.link} with --modem {design.modem} works through pins of its own, "
             "which this command has nothing to connect to; choose another link or modem"

@@ -9,10 +9,14 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 from numpy.typing import NDArray
 
+from gateware.timing import CLOCK_HZ
+
 from ..audio.conditioning import to_samples
 from ..audio.live import LiveAudio
+from ..models.chips.sa818 import Sa818Model
 from .core import CoreSimulation
 from .endpoints import Endpoints
+from .radio import AttachedRadio
 
 __all__ = ["VirtualBoard", "run_boards"]
 
@@ -32,7 +36,7 @@ class VirtualBoard:
 
     Bytes enter at the serial port's pace. As on a real board, only a design with flow control
     makes the host wait; another drops what does not fit. Between steps, `core` may be replaced by
-    another with the same audio ports and rate.
+    another with the same audio ports and rate. A radio port has an SA818 on its UART.
     """
 
     def __init__(self, core: CoreSimulation, endpoints: Endpoints) -> None:
@@ -42,6 +46,8 @@ class VirtualBoard:
         self._silence = np.zeros((self.step_samples, core.input_channels), np.int16)
         self.listen: Callable[[], _Samples] = lambda: self._silence
         self._byte_credit = 0.0
+        self._sa818 = Sa818Model()
+        self._radio: AttachedRadio | None = None
         self._looped = self._dropping = False
 
     def hear_itself(self) -> None:
@@ -92,10 +98,20 @@ class VirtualBoard:
             for level in (1, 0):
                 core.simulation.set("serial_error", level)
                 core.simulation.run(1)
+        if design.radio_port:
+            self._run_radio()
         self.endpoints.write(core.received().host_bytes)
         if core["dropped"] != dropped and not self._dropping:
             _log.warning("The board is dropping %s from the host", core.core.link.drops)
         self._dropping = (self._dropping or core["dropped"] != dropped) and not core["idle"]
+
+    def _run_radio(self) -> None:
+        simulation = self.core.simulation
+        if self._radio is None or self._radio.simulation is not simulation:
+            self._radio = AttachedRadio(simulation, self._sa818)
+        # Its UART counts clocks, of which a step skips most.
+        if self._radio.poll():
+            simulation.run(round(_STEP * CLOCK_HZ))
 
 
 def run_boards(boards: Sequence[VirtualBoard], *, until: Callable[[], bool]) -> Iterator[_Samples]:

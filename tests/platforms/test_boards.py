@@ -158,6 +158,15 @@ def test_usb_is_refused_on_a_board_without_it(name):
         BoardTop(Top(Design(host="usb", link="audio"), clock_hz=12e6), BOARDS[name])
 
 
+@pytest.mark.parametrize(
+    "name", ["icebreaker", "icebreaker-bitsy", "icesugar", "upduino-v3", "ulx3s"]
+)
+def test_the_radio_port_has_pins_beside_either_host_port(name):
+    for host in {"uart", "usb" if "usb_dp" in BOARDS[name].pins else "uart"}:
+        top = Top(Design(link="kiss", modem="delay", radio_port=True, host=host), clock_hz=12e6)
+        assert BoardTop(top, BOARDS[name]).placed["rssi_in"].negative
+
+
 def test_a_pin_that_the_board_lacks_is_refused():
     with pytest.raises(ValueError, match="has no pin for serial_rts_n"):
         BoardTop(Top(Design(modem="trento", flow="rtscts"), clock_hz=12e6), BOARDS["icesugar"])

@@ -2,13 +2,16 @@
 
 from dataclasses import replace
 
-from amaranth import Cat, Module, Mux
+from amaranth import Cat, Const, Module, Mux
 from amaranth.build import Platform
 from amaranth.lib import wiring
 
 from ... import __version__
 from ...design import Design
 from ...modems.base import Modem
+from ...part import forward_pins
+from ...radio.port import RadioPort
+from ...radio.protocol import TAKE_BYTES
 from ...station.arbiter import FrameArbiter
 from ...station.entries import SETTING_BYTES, SETTINGS_AT
 from ...station.station import Station, first_settings
@@ -16,7 +19,7 @@ from ...station.store import Queue
 from ...station.table import MOST_TEXT
 from ..base import Link
 from .parser import QUEUE_ENTRY, KissParser
-from .protocol import SET, WHOLE_TABLE, Request
+from .protocol import HARDWARE_PREFIX, SET, WHOLE_TABLE, Command, Request
 from .replies import Acknowledger, DataWrapper
 from .slip import SlipDecoder, SlipEncoder
 from .status import kiss_table
@@ -38,7 +41,7 @@ class KissLink(Link):
     """
 
     summary = "a KISS TNC, with ACKMODE and SMACK"
-    options = ("framing", "full_duplex", "tx_delay", "max_frame")
+    options = ("framing", "full_duplex", "tx_delay", "max_frame", "radio_port")
     sets_level = True
     drops = "frames"
 
@@ -67,7 +70,10 @@ class KissLink(Link):
             queues={"outgoing": Queue(design.buffer, QUEUE_ENTRY), "incoming": incoming},
             table=self._table,
         )
-        super().__init__(design, modem, host_rate=modem.rx_baud / 8)
+        header = bytes([Command.HARDWARE, HARDWARE_PREFIX, Request.RADIO])
+        self._radio = RadioPort(self._table, header=header) if design.radio_port else None
+        pins = self._radio.pins.signature.members if self._radio else None
+        super().__init__(design, modem, host_rate=modem.rx_baud / 8, pins=pins)
         self.key_limit, self.heard, self.probes = station.key_limit, station.heard, station.probes
         built = replace(design, baud=modem.baud, key_limit=self.key_limit)
         self._table.text += f"markspace {__version__} {built.describe()}".encode("ascii", "replace")
@@ -81,6 +87,8 @@ class KissLink(Link):
         self._obey_commands(m)
         self._send(m)
         self._give_to_host(m)
+        if self._radio:
+            self._control_radio(m, self._radio)
         losses = (self.station.events[name] for name in (*_HOST_DROPS, "host_overflow"))
         m.d.comb += self.dropped.eq(Cat(*losses, self.station.lost).any())
         return m
@@ -145,25 +153,27 @@ class KissLink(Link):
         wiring.connect(m, queue.o, acknowledger.i)
         wiring.connect(m, acknowledger.o, station.i)
         wiring.connect(m, tones.o, station.framing.tone)
+        retuning = self._radio.hold if self._radio else Const(0)
         m.d.comb += [
             station.waiting.eq(~queue.empty),
-            station.reserved.eq(tones.wanted | tones.o.valid),
+            station.reserved.eq(tones.wanted | tones.o.valid | retuning),
             acknowledger.in_frame.eq(station.framing.holding),
             acknowledger.sent.eq(station.sent),
             acknowledger.lost.eq(station.lost),
             tones.unit.eq(station.unit),
-            tones.clear.eq(station.quiet & ~station.hold),
+            tones.clear.eq(station.quiet & ~station.hold & ~retuning),
             tones.cancel.eq(self.tripped),
             self.idle.eq(~(self._parser.storing | station.busy | tones.wanted)),
         ]
 
     def _give_to_host(self, m: Module) -> None:
         m.submodules.wrapper = wrapper = DataWrapper()
-        m.submodules.arbiter = arbiter = FrameArbiter(3)
         m.submodules.slip_encoder = slip = SlipEncoder()
         queue = self.station.store.incoming
         wiring.connect(m, self.station.framing.o, wrapper.i)
-        sources = (wrapper.o, self._acknowledger.reply, self._table.o)
+        sources = [wrapper.o, self._acknowledger.reply, self._table.o]
+        sources += [self._radio.o] if self._radio else []
+        m.submodules.arbiter = arbiter = FrameArbiter(len(sources))
         for source, port in zip(sources, arbiter.i, strict=True):
             wiring.connect(m, source, port)
         wiring.connect(m, arbiter.o, queue.i)
@@ -172,4 +182,17 @@ class KissLink(Link):
         m.d.comb += [
             wrapper.smack.eq(self._parser.smack),
             self.station.events.host_overflow.eq(queue.dropped & (arbiter.owner == 0)),
+        ]
+
+    def _control_radio(self, m: Module, radio: RadioPort) -> None:
+        m.submodules.radio = radio
+        forward_pins(m, radio, self)
+        parser = self._parser
+        m.d.comb += [
+            radio.relay.eq(parser.request & (parser.operation == Request.RELAY)),
+            radio.ask.eq(parser.request & (parser.operation == Request.RADIO)),
+            radio.take.eq(parser.value == TAKE_BYTES),
+            radio.byte.eq(parser.value),
+            radio.quiet.eq(self.station.quiet),
+            radio.unit.eq(self.station.unit),
         ]

@@ -45,6 +45,8 @@ class Request(IntEnum):
     MARK = ord("1")
     SPACE = ord("0")
     ALTERNATE = ord("A")
+    RADIO = ord("R")
+    RELAY = ord("U")
 
 
 TONE_UNIT = 0.1  # seconds

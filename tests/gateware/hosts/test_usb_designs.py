@@ -12,6 +12,8 @@ from sim.models.usb.packets import SE0, J
 from sim.models.usb.systems import open_as_linux, open_as_windows
 from tests.support import ui_frame
 
+pytestmark = pytest.mark.slow
+
 #: A fast line and a short queue, so that a test fills and empties it in a moment.
 TNC = Design(
     host="usb", link="kiss", modem="g3ruh", baud=19_200, buffer=256, max_frame=100, tx_delay=0.02
@@ -31,7 +33,6 @@ def opened(design=TNC):
     return bench
 
 
-@pytest.mark.slow
 def test_a_flood_of_frames_is_held_back_and_all_go_round():
     bench, rng = opened(), random.Random(0)
     frames = b"".join(kiss(rng.randbytes(20).hex().encode()) for _ in range(8))
