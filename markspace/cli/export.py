@@ -29,3 +29,8 @@ def command(out: Path, name: str, design: Design) -> None:
     verilog = export_core(design, name=name)
     with click.open_file(out, "w", atomic=True) as file:
         file.write(verilog)
+    click.echo(
+        "For an iCE40, use the Yosys commands at the top of the file: Yosys 0.71's plain "
+        "synth_ice40 corrupts the tables in block RAM.",
+        err=True,
+    )

@@ -11,6 +11,7 @@ import gateware
 from gateware.core import Core
 from gateware.design import Design
 
+from .nextpnr import DEFINE_RAM
 from .verilog import to_verilog
 
 __all__ = ["export_core"]
@@ -38,6 +39,16 @@ valid and ready are both high.
   force_duplex          high if the audio is looped back; else tie it low
   serial_error          pulse it for a bad character from the host, or tie it low
   overload              high while your converter is out of range, or tie it low
+
+For an iCE40:
+
+- Block RAM reads zero for its first 3 us, so hold rst high until then.
+- Yosys 0.71's plain synth_ice40 corrupts this module's tables, and gives no warning. Use these
+  commands in its place, with your own top module, and without -dsp for an LP or HX part:
+
+    synth_ice40 -dsp -top {name} -run :map_ram
+{define_ram}
+    synth_ice40 -dsp -run map_ram:
 """
 
 
@@ -55,6 +66,10 @@ def export_core(design: Design, *, name: str = "markspace") -> str:
         m.d.comb += inner.eq(port) if member.flow == wiring.In else port.eq(inner)
     netlist = rtlil.convert(m, name=name, ports=ports, emit_src=False)
     preface = _PREFACE.format(
-        version=gateware.__version__, options=core.design.describe(), rate=core.sample_rate
+        version=gateware.__version__,
+        options=core.design.describe(),
+        rate=core.sample_rate,
+        name=name,
+        define_ram=textwrap.indent(DEFINE_RAM, "    "),
     )
     return textwrap.indent(preface, "// ") + to_verilog(netlist, _PASSES, options="-noattr")

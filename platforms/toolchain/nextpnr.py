@@ -27,7 +27,7 @@ SEEDS = (1, 2, 3, 4)
 
 # Yosys 0.71 shuffles a block RAM's contents with XOR, so each unused, undefined bit wipes out one
 # that is used. Mapping the RAMs early gives a chance to define them all.
-_DEFINE_RAM = (
+DEFINE_RAM = (
     "memory_libmap -lib +/ice40/brams.txt -lib +/ice40/spram.txt -no-auto-huge\n"
     "setundef -zero -params t:$__ICE40_RAM4K_"
 )
@@ -65,7 +65,7 @@ class NextpnrFlow(Flow):
             "top",
             emit_src=False,
             script_after_read=f"setattr -unset init a:{UNKNOWN_AT_START}\n"
-            f"synth_ice40 {options} -top top -run :map_ram\n{_DEFINE_RAM}",
+            f"synth_ice40 {options} -top top -run :map_ram\n{DEFINE_RAM}",
             synth_opts=f"{options} -run map_ram:",
         )
 

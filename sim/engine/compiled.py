@@ -5,7 +5,7 @@ import weakref
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from amaranth import ClockDomain, Module, Shape, Signal, Value
@@ -42,11 +42,18 @@ class Events(NamedTuple):
         return self.values[np.maximum(np.searchsorted(self.clocks, clocks, "right") - 1, 0)]
 
 
-class _Port(NamedTuple):
+class Port(NamedTuple):
+    """A channel of driver.cc, whose pins are `d`, `v` and `r` with its `number`."""
+
     number: int
     kind: str
     shape: Shape
     init: int
+
+
+class _Design(Protocol):
+    ports: dict[str, Port]
+    library: ctypes.CDLL
 
 
 class CompiledDesign:
@@ -84,14 +91,14 @@ class CompiledDesign:
                 (domain.clk, PortDirection.Input),
                 divisor,
             )
-        self.ports: dict[str, _Port] = {}
+        self.ports: dict[str, Port] = {}
 
         def add(name: str, kind: str, data: Value, **handshake: tuple[Value, bool]) -> None:
             data = Value.cast(data)
             if len(data) > 63 or len(self.ports) == 64:
                 raise ValueError(f"Port {name} is over 63 bits wide, or is the 65th")
             number = len(self.ports)
-            self.ports[name] = _Port(number, kind, data.shape(), getattr(data, "init", 0))
+            self.ports[name] = Port(number, kind, data.shape(), getattr(data, "init", 0))
             for prefix, (value, inward) in {"d": (data, kind in _INWARD), **handshake}.items():
                 pin = Signal(max(len(value), 1), name=f"{prefix}{number}")
                 pins[pin.name] = (pin, PortDirection.Input if inward else PortDirection.Output)
@@ -111,13 +118,9 @@ class CompiledDesign:
         for name, probe in (probes or {}).items():
             add(name, "SINKS", probe.value, v=(probe.strobe, False), r=(Signal(), True))
 
-        header = f"#define CHANNEL_COUNT {len(self.ports)}\n"
-        header += f"#define STREAM_DIVISOR {clocks['clk']}\n"
-        for kind in ("INPUTS", "OUTPUTS", "SOURCES", "SINKS"):
-            calls = [f"X({port.number})" for port in self.ports.values() if port.kind == kind]
-            header += f"#define {kind}(X) {' '.join(calls)}\n"
+        header = f"{ports_header(self.ports)}#define STREAM_DIVISOR {clocks['clk']}\n"
         design = Fragment.get(m, None).prepare(ports=pins, hierarchy=("top",))
-        self.library = _load(_compile(design, clocks, sources or {}, header))
+        self.library = load_library(_compile(design, clocks, sources or {}, header))
 
     def start(self) -> "Simulation":
         return Simulation(self)
@@ -130,7 +133,7 @@ class Simulation:
     stood just before the latest rising edge. Output streams are ready unless `allow` limits them.
     """
 
-    def __init__(self, design: CompiledDesign) -> None:
+    def __init__(self, design: _Design) -> None:
         self._ports = design.ports
         self._library = design.library
         self._handle = ctypes.c_void_p(self._library.sim_create())
@@ -215,6 +218,15 @@ class Simulation:
 _INWARD = ("INPUTS", "SOURCES")
 
 
+def ports_header(ports: Mapping[str, Port]) -> str:
+    """The ports.h of driver.cc."""
+    header = f"#define CHANNEL_COUNT {len(ports)}\n"
+    for kind in ("INPUTS", "OUTPUTS", "SOURCES", "SINKS"):
+        calls = [f"X({port.number})" for port in ports.values() if port.kind == kind]
+        header += f"#define {kind}(X) {' '.join(calls)}\n"
+    return header
+
+
 def _compile(
     design: Any, clocks: Mapping[str, int], sources: Mapping[str, str], header: str
 ) -> Path:
@@ -242,7 +254,7 @@ def _flatten(interface: Any, path: Sequence[str] = ()) -> Iterator[tuple[str, wi
 
 
 @cache
-def _load(path: Path) -> ctypes.CDLL:
+def load_library(path: Path) -> ctypes.CDLL:
     library = ctypes.CDLL(str(path))
     pointer, number = ctypes.c_void_p, ctypes.c_uint64
     for name, arguments in {

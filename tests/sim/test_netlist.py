@@ -1,28 +1,21 @@
 """The netlists that become bitstreams, at their pins from power-up, against the references."""
 
+import json
+import shutil
+
 import numpy as np
 import pytest
 
 from markspace.kiss import kiss_frame
-from sim.engine.compiled import Events
+from sim.engine.compiled import Events, SimulationError
 from sim.engine.netlist import NetlistSimulation
-from sim.models.uart import characters_of, edges_of
+from tests.sim.at_the_pins import CLOCK_HZ, comparator_for, printed, transmission, typed
 from tests.support import afsk, burst_bits, frames_in, levels_in, nrzi, packet_audio, ui_frame
 
 pytestmark = pytest.mark.slow
 
-CLOCK_HZ = 12_000_000
 FRAME = kiss_frame(ui_frame(b"echo"))
 RELEASED = Events(np.array([0]), np.array([1]))
-
-
-def typed(text, baud):
-    edges = edges_of(text, start=2000, bit_clocks=CLOCK_HZ / baud)
-    return Events(np.r_[0, edges.clocks], np.r_[1, edges.values])
-
-
-def printed(pins, baud, clocks):
-    return characters_of(pins["serial_tx"], end=clocks, bit_clocks=CLOCK_HZ / baud)[0]
 
 
 @pytest.fixture
@@ -31,20 +24,17 @@ def netlist_of(peer, built, tmp_path):
     return lambda options, board="icebreaker": NetlistSimulation(built(board, options)[0], tmp_path)
 
 
-def test_default_design(netlist_of):
-    netlist, clocks = netlist_of(""), 3 * CLOCK_HZ
-    assert len(netlist.compared) > 500
-    audio = np.pad(packet_audio(ui_frame(b"heard"), lead=6), (20, 480))
-    ones = np.floor(np.cumsum(np.repeat(0.5 + audio / 65_536, 250))).astype(int)
-    comparator = Events(np.arange(len(ones) - 1), np.diff(ones))
+@pytest.mark.parametrize("board", ["icebreaker", "ulx3s"])
+def test_default_design(netlist_of, board):
+    netlist, clocks = netlist_of("", board), 3 * CLOCK_HZ
+    assert len(netlist.compared) > 500 and netlist.clock_hz == CLOCK_HZ
+    comparator = comparator_for(np.pad(packet_audio(ui_frame(b"heard"), lead=6), (20, 480)))
     # Typed at once: the board has to wait for the channel.
     inputs = {"serial_rx": typed(b"\0\xffsent", 115_200), "button": RELEASED, "adc_in": comparator}
     pins = netlist.run(inputs, clocks=clocks, until="ptt")
     assert printed(pins, 115_200, clocks) == b"heard"
-    assert pins["ptt"].values.tolist() == [0, 1, 0]
-    keyed = np.arange(*pins["ptt"].clocks[1:] // 250 * 250)
-    sent = pins["dac_out"].at(keyed).reshape(-1, 250).sum(axis=1) - 125
-    assert [frame[16:] for frame in frames_in(np.where(abs(sent) > 2, sent, 0))] == [b"\0\xffsent"]
+    sent = transmission(pins["ptt"], pins["dac_out"])
+    assert [frame[16:] for frame in frames_in(sent * (abs(sent) > 600))] == [b"\0\xffsent"]
 
 
 def test_trento_design(netlist_of):
@@ -69,13 +59,14 @@ def test_trento_design(netlist_of):
     assert printed(pins, 9600, clocks) == b"\x7e"
 
 
+LOOPED_STICK = "--frontend loopback --lead 0.005"
 LOOPED_TNC = "--frontend loopback --link kiss --tx-delay 0.01 --serial-baud 921600 --modem"
 
 
 @pytest.mark.parametrize(
     ("board", "options", "baud", "sent", "clocks"),
     [
-        ("icestick", "--frontend loopback --lead 0.005", 115_200, b"\0echo", 800_000),
+        ("icestick", LOOPED_STICK, 115_200, b"\0echo", 800_000),
         ("icebreaker", f"{LOOPED_TNC} g3ruh --baud 76800", 921_600, FRAME, 400_000),
         ("icebreaker", f"{LOOPED_TNC} msk", 921_600, FRAME, 400_000),
     ],
@@ -84,3 +75,21 @@ LOOPED_TNC = "--frontend loopback --link kiss --tx-delay 0.01 --serial-baud 9216
 def test_other_modems_echo(netlist_of, board, options, baud, sent, clocks):
     inputs = {"serial_rx": typed(sent, baud), "button": RELEASED}
     assert printed(netlist_of(options, board).run(inputs, clocks=clocks), baud, clocks) == sent
+
+
+def test_a_fault_planted_in_the_placed_netlist_is_found(peer, built, tmp_path):
+    peer("verilator")
+    faulty = shutil.copytree(built("icestick", LOOPED_STICK)[0], tmp_path / "faulty")
+    routed = json.loads((faulty / "routed.json").read_text())
+    top = routed["modules"]["top"]
+    nets = [wire["bits"] for name, wire in top["netnames"].items() if "modem.receiver" in name]
+    victim = next(
+        cell["parameters"]
+        for _, cell in sorted(top["cells"].items())
+        if cell["parameters"].get("DFF_ENABLE") == "1" and cell["connections"]["O"] in nets
+    )
+    victim["LUT_INIT"] = victim["LUT_INIT"].translate(str.maketrans("01", "10"))
+    (faulty / "routed.json").write_text(json.dumps(routed))
+    netlist = NetlistSimulation(faulty, tmp_path / "simulation")
+    with pytest.raises(SimulationError, match=r"netlist's top\.core\.modem\..* is wrong"):
+        netlist.run({"serial_rx": typed(b"\0echo", 115_200)}, clocks=800_000)

@@ -1,0 +1,1 @@
+"""What a netlist simulation needs to know of each FPGA family."""
