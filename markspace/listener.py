@@ -1,27 +1,31 @@
 """Frames from audio, through the gateware's receiver on each channel and for each mode."""
 
+import itertools
+import logging
 import os
 from collections import Counter, deque
-from collections.abc import Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Iterable, Iterator, Set
+from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from gateware.design import Design
-from gateware.framing import FRAMINGS
 from gateware.modes import MODES, Mode
 from sim.audio import AudioError
 from sim.audio.conditioning import Block, Conditioner, Survey, check_channels
 from sim.board.core import CoreSimulation
 from sim.board.heard import HeardFrame
 
-from .spectrum import possible_modes
+from .scout import Scout
 
 __all__: list[str] = []
 
-_LOOK = 0.25  # seconds of audio in each spectrum
-_LOOK_BACK = 2.0  # seconds that a receiver is given from before the spectrum called for it
+_log = logging.getLogger(__name__)
+
+_Choice = tuple[int, Mode | None]  # a channel, and a mode if the design is not the user's own
+
+_LOOK_BACK = 10  # seconds that a receiver is given from before the scout called for it
 _SKEW = 0.05  # seconds by which two radios' copies of a frame may differ
 _REMEMBERED = 256  # frames
 
@@ -97,8 +101,11 @@ class Listener:
     """Hears a survey's audio with `design`, whose link must have frames; or `auto`, in any mode.
 
     Unless one `channel` is chosen, each that is neither flat nor a copy of another is heard. A
-    frame that several receivers hear at once comes out once.
-    With `auto`, a mode's receiver starts once a channel's spectrum has room for it.
+    frame that several receivers hear at once comes out once. `events` counts the framing's, as
+    the most that any one receiver did.
+
+    With `auto`, a `Scout` chooses the receivers. If they hear nothing, those that it only thought
+    possible are tried too: on all of a file, or on the end of a pipe.
     """
 
     def __init__(
@@ -110,93 +117,107 @@ class Listener:
         channel: int | None = None,
         gain_db: float | None = None,
     ) -> None:
-        self._design, self._auto, self._gain_db = design, auto, gain_db
-        self._survey, self._rate = survey, survey.reader.rate
+        self._design, self._gain_db, self._survey = design, gain_db, survey
+        self._reader = reader = survey.reader
         # I and Q take two channels, and are one signal.
         width = 1 if auto else CoreSimulation(design).input_channels
-        check_channels(survey.reader, channel=channel, channels=width)
-        self._channels = (
-            [channel or 1] if channel or width > 1 else range(1, survey.reader.channels + 1)
-        )
-        self._receivers: dict[tuple[int, Mode | None], _Receiver] = {}
+        check_channels(reader, channel=channel, channels=width)
+        self._channels = [channel or 1] if channel or width > 1 else range(1, reader.channels + 1)
+        self._scout = Scout(reader, self._channels) if auto else None
+        self._in_use: list[int] = []
+        self._receivers: dict[_Choice, _Receiver] = {}
         self._recent: deque[Heard] = deque(maxlen=_REMEMBERED)
         self._past: deque[Block] = deque()
         self._past_from = self._samples = 0
-        self._in_use: list[int] = []
-        self._looked_at = 0
+        self.events: Counter[str] = Counter()
 
-    def frames(self, blocks: Iterable[Block]) -> Iterator[Heard]:
+    def frames(self, blocks: Callable[[], Iterable[Block]]) -> Iterator[Heard]:
         """Those in the survey's `blocks`, in order. An AudioError is raised after them."""
+        scout = self._scout
+        if not scout:
+            yield from self._pass(blocks(), lambda: {(each, None) for each in self._channels})
+            return
+        failure = None
+        try:
+            yield from self._pass(blocks(), lambda: scout.wanted)
+        except AudioError as error:
+            failure = error
+        if not self._recent and (rest := scout.possible - scout.wanted):
+            _log.info("No frames yet; trying the modes that show no sign, which is slow")
+            self._receivers = {}
+            if self._reader.seekable:
+                self._past, self._past_from, self._samples = deque(), 0, 0
+            yield from self._pass(blocks() if self._reader.seekable else (), lambda: rest)
+        if failure:
+            raise failure
+
+    def _pass(self, blocks: Iterable[Block], wanted: Callable[[], Set[_Choice]]) -> Iterator[Heard]:
         with ThreadPoolExecutor(os.cpu_count()) as pool:
             failure = None
             try:
                 for block in blocks:
                     self._add(block)
-                    yield from self._hear(pool, last=False)
+                    yield from self._hear(wanted(), pool, last=False)
             except AudioError as error:
                 failure = error
-            yield from self._hear(pool, last=True)
+            if self._scout:
+                self._scout.add(None)
+            yield from self._hear(wanted(), pool, last=True)
             if failure:
                 raise failure
-
-    def events(self) -> Counter[str]:
-        """The framing's. Two receivers may count the same, so each is the highest of any."""
-        highest: Counter[str] = Counter()
-        for receiver in self._receivers.values():
-            highest |= receiver.board.events
-        return highest
 
     def _add(self, block: Block) -> None:
         self._past.append(block)
         self._samples += len(block)
-        while self._samples - self._past_from - len(self._past[0]) > _LOOK_BACK * self._rate:
+        look_back = (_LOOK_BACK if self._scout else 0) * self._reader.rate
+        while self._samples - self._past_from - len(self._past[0]) > look_back:
             self._past_from += len(self._past.popleft())
         for receiver in self._receivers.values():
             receiver.backlog.append(block)
         for channel in self._channels:
             if channel not in self._in_use and self._is_new(block[:, channel - 1], block):
                 self._in_use.append(channel)
+        if self._scout:
+            self._scout.add(block)
 
     def _is_new(self, samples: Block, block: Block) -> bool:
         copies = (np.array_equal(samples, block[:, other - 1]) for other in self._in_use)
         return len(self._channels) == 1 or (bool(np.ptp(samples)) and not any(copies))
 
-    def _wanted(self, *, last: bool) -> Iterator[tuple[int, Mode | None]]:
-        """The channels and modes that should have a receiver from now on."""
-        unseen = self._samples - self._looked_at
-        if not self._auto:
-            yield from ((channel, None) for channel in self._in_use)
-        elif unseen > (0 if last else _LOOK * self._rate):
-            self._looked_at, audio = self._samples, np.concatenate(self._past)[-unseen:]
-            for channel in self._in_use:
-                modes = possible_modes(audio[:, channel - 1], self._rate)
-                yield from ((channel, mode) for mode in modes)
-
-    def _hear(self, pool: ThreadPoolExecutor, *, last: bool) -> Iterator[Heard]:
-        for channel, mode in self._wanted(last=last):
-            if (channel, mode) not in self._receivers:
-                self._start(channel, mode)
+    def _hear(self, wanted: Set[_Choice], pool: Executor, *, last: bool) -> Iterator[Heard]:
+        self._receivers = {
+            choice: self._receivers.get(choice) or self._start(*choice)
+            for choice in sorted(wanted)
+            if choice[0] in self._in_use
+        }
         run = pool.map if len(self._receivers) > 1 else map
-        batches = run(lambda receiver: receiver.hear(last=last), self._receivers.values())
-        for heard in sorted((each for batch in batches for each in batch), key=lambda h: h.end):
+        batches = list(run(lambda receiver: receiver.hear(last=last), self._receivers.values()))
+        for ((channel, mode), receiver), batch in zip(
+            self._receivers.items(), batches, strict=True
+        ):
+            self.events |= receiver.board.events
+            if batch and mode and self._scout:
+                self._scout.note(channel, mode)
+        for heard in sorted(itertools.chain(*batches), key=lambda heard: heard.end):
             if first := next((old for old in self._recent if _is_copy(heard, old)), None):
                 first.receivers |= heard.receivers
             else:
                 self._recent.append(heard)
                 yield heard
 
-    def _start(self, channel: int, mode: Mode | None) -> None:
+    def _start(self, channel: int, mode: Mode | None) -> _Receiver:
         design = self._design
         if mode:
-            # Every coded framing hears all the others, and plain HDLC too.
-            framing = "il2p-crc" if "il2p-crc" in FRAMINGS else "hdlc"
-            design = replace(design, **{**mode.options, "framing": framing})
-        since = self._past_from / self._rate
+            # A coded framing hears all the others, but il2p-crc mends no frame that has no CRC.
+            alike = (each for each in MODES.values() if each.waveform == mode.waveform)
+            mode = next((each for each in alike if each.framing == "il2p"), mode)
+            design = replace(design, **mode.options)
+        since = self._past_from / self._reader.rate
         receiver = _Receiver(
             design, self._survey, channel=channel, gain_db=self._gain_db, since=since
         )
         receiver.backlog += self._past
-        self._receivers[channel, mode] = receiver
+        return receiver
 
 
 def _is_copy(heard: Heard, old: Heard) -> bool:

@@ -36,27 +36,40 @@ def _lines(content: bytes) -> list[tuple[int, str]]:
     return [(number, line) for number, line in enumerate(lines, 1) if line.strip()]
 
 
-def read_packets(content: bytes, format_name: str, *, longest: int) -> list[bytes]:
-    """Every line's frame, or a ValueError that gives the number of the first bad line."""
+def read_packets(
+    content: bytes,
+    format_name: str,
+    *,
+    longest: int,
+    check: Callable[[bytes], None] = lambda frame: None,
+) -> list[bytes]:
+    """Every line's frame, or a ValueError that gives the number of the first bad line.
+
+    `check` may raise ValueError for a frame too.
+    """
     frames = []
     for number, line in _lines(content):
         try:
-            frame = PARSERS[format_name](line)
-        except UnicodeEncodeError:
-            raise ValueError(
-                f"line {number}: this is not UTF-8; save the file as that, or write bytes as <0xNN>"
-            ) from None
+            frames.append(frame := _parse(line, format_name))
+            if len(frame) > longest:
+                raise ValueError(f"the frame has {len(frame)} bytes, and the limit is {longest}")
+            check(frame)
         except ValueError as error:
-            other = format_of(line.encode(errors="replace"))
-            hint = f"; it looks like --format {other}" if other else ""
-            raise ValueError(f"line {number}: {error}{hint}") from None
-        if len(frame) > longest:
-            raise ValueError(
-                f"line {number}: the frame has {len(frame)} bytes, and the most that can be sent "
-                f"is {longest}"
-            )
-        frames.append(frame)
+            raise ValueError(f"line {number}: {error}") from None
     return frames
+
+
+def _parse(line: str, format_name: str) -> bytes:
+    try:
+        return PARSERS[format_name](line)
+    except UnicodeEncodeError:
+        raise ValueError(
+            "this is not UTF-8; save the file as that, or write bytes as <0xNN>"
+        ) from None
+    except ValueError as error:
+        if other := format_of(line.encode(errors="replace")):
+            raise ValueError(f"{error}; it looks like --format {other}") from None
+        raise
 
 
 def format_of(start: bytes) -> str | None:

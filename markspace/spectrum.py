@@ -82,21 +82,27 @@ def possible_modes(audio: _Audio, rate: int) -> list[Mode]:
     return [mode for mode, band in bands.items() if spectrum.fills(band)]
 
 
-def likely_modes(audio: _Audio, rate: int) -> list[Mode]:
-    """One for each waveform whose band and symbol rate show, the likeliest first."""
+def signs_of_modes(audio: _Audio, rate: int) -> dict[Mode, float]:
+    """One for each waveform whose band and symbol rate show, with how much they do."""
     bands = _waveforms(rate)
     scores = {band: _score(audio, rate, band) for band in set(bands.values())}
-    least = 0.6 * max(scores.values(), default=0)
-    best = [mode for mode, band in bands.items() if scores[band] > least]
+    return {mode: scores[band] for mode, band in bands.items() if scores[band]}
+
+
+def likely_modes(audio: _Audio, rate: int) -> list[Mode]:
+    """Those with the strongest signs, the likeliest first."""
+    signs = signs_of_modes(audio, rate)
+    best = [mode for mode, score in signs.items() if score > 0.6 * max(signs.values())]
     # Two levels and four look alike, and two are the more common.
-    return sorted(best, key=lambda mode: (mode.modem == "c4fsk", -scores[bands[mode]]))
+    return sorted(best, key=lambda mode: (mode.modem == "c4fsk", -signs[mode]))
 
 
 def _score(audio: _Audio, rate: int, band: Band) -> float:
     """The samples in which `band`'s symbol rate shows, weighted by the spectrum's likeness."""
     size = min(len(audio), round(rate * min(1, _SYMBOLS_A_LOOK / band.symbols)))
     score, window = 0.0, np.hanning(size).astype(np.float32) ** 0.25
-    for at in range(0, len(audio) - size + 1, size or 1):
+    # The last look overlaps the one before, so that no audio is left over.
+    for at in np.linspace(0, len(audio) - size, -(-len(audio) // (size or 1)), dtype=int):
         look = audio[at : at + size] - audio[at : at + size].mean()
         if _has_clock(look * window, rate, band) and (spectrum := _Spectrum(look, rate)).fills(
             band

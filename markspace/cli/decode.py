@@ -2,7 +2,7 @@
 
 import sys
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import click
@@ -26,6 +26,7 @@ from ._progress import count_of, with_progress
 
 __all__ = ["command"]
 
+_Blocks = Callable[[], Iterator[Block]]
 _Say = Callable[[str], None]
 _MODE_OPTIONS = ("modem", "baud", "mark", "space", "framing")
 
@@ -120,15 +121,17 @@ class _Job:
             decode = self._frames if self.format_name in FRAME_FORMATS else self._bytes
             survey, excerpt = Survey(reader), Excerpt(reader.rate, self.channel)
             seconds = reader.frames / reader.rate if reader.frames else None
-            blocks = with_progress(
-                excerpt.kept_from(survey.blocks()), rate=reader.rate, seconds=seconds
-            )
+
+            def blocks() -> Iterator[Block]:
+                kept = excerpt.kept_from(survey.blocks())
+                return with_progress(kept, rate=reader.rate, seconds=seconds)
+
             if not decode(survey, blocks, lambda line: _say(label + line)):
                 tried, framed = mode_of(self.core.design, "hdlc"), bool(self.core.link.heard)
                 for line in excerpt.advice(tried=tried, auto=self.auto, framed=framed):
                     _say(label + line)
 
-    def _frames(self, survey: Survey, blocks: Iterable[Block], say: _Say) -> bool:
+    def _frames(self, survey: Survey, blocks: _Blocks, say: _Say) -> bool:
         """Prints them and a summary, and returns whether anything was heard."""
         listener = Listener(
             survey, self.design, auto=self.auto, channel=self.channel, gain_db=self.gain_db
@@ -145,13 +148,13 @@ class _Job:
         shares = ", ".join(f"{count} in {mode}" for mode, count in modes.items())
         summary = f"{count_of(modes.total(), 'frames')} decoded"
         say(f"{summary}: {shares}" if self.auto and modes else summary)
-        return self._tell_losses(listener.events(), say) or bool(modes)
+        return self._tell_losses(listener.events, say) or bool(modes)
 
-    def _bytes(self, survey: Survey, blocks: Iterable[Block], say: _Say) -> bool:
+    def _bytes(self, survey: Survey, blocks: _Blocks, say: _Say) -> bool:
         """As `_frames`, for what the link sends to the host."""
         board, count = CoreSimulation(self.design), 0
         conditioner = conditioner_for(board, survey, channel=self.channel, gain_db=self.gain_db)
-        chunks = (part.host_bytes for part in board.decode(conditioner.samples(blocks)))
+        chunks = (part.host_bytes for part in board.decode(conditioner.samples(blocks())))
         if self.format_name == "callerid":
             for line in caller_id_lines(chunks):
                 _write(f"{line}\n".encode())

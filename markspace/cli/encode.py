@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 from typing import BinaryIO
 
 import click
@@ -9,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gateware.design import Design
+from gateware.framing.il2p.format import MOST_PAYLOAD
 from sim.audio import write_audio
 from sim.audio.conditioning import resample_samples
 from sim.board.core import CoreSimulation
@@ -46,7 +48,12 @@ def command(
         if design.link not in (None, "serial", "kiss"):
             raise click.UsageError(f"the {design.link} link sends no packets; use --link kiss")
         design = replace(design, link="kiss")
-        frames = read_packets(file.read(), format_name, longest=design.max_frame)
+        frames = read_packets(
+            file.read(),
+            format_name,
+            longest=design.max_frame,
+            check=partial(_check_framing, design),
+        )
         chunks: Iterable[bytes] = map(kiss_frame, frames)
     else:
         chunks = _raw_chunks(file, hint=not format_name)
@@ -85,6 +92,16 @@ def command(
             f"unfinished or damaged; the rest is in {out}"
         )
     click.echo(f"{samples / rate:.2f} s of audio written", err=True)
+
+
+def _check_framing(design: Design, frame: bytes) -> None:
+    """Past a length, what a framing can carry depends on the header, so the gateware is asked."""
+    if len(frame) <= MOST_PAYLOAD:
+        return
+    board = CoreSimulation(replace(design, flow="rtscts"))
+    if not any(block.any() for block in board.encode([kiss_frame(frame)])):
+        framing = board.design.framing
+        raise ValueError(f"the frame has {len(frame)} bytes, too many for --framing {framing}")
 
 
 def _raw_chunks(file: BinaryIO, *, hint: bool) -> Iterator[bytes]:

@@ -13,7 +13,8 @@ from ..engine.compiled import Simulation
 
 __all__: list[str] = []
 
-_EARLY_BYTES = 9  # from a frame's start to the framing's `early`
+# From a frame's start to the framing's `early`, which for IL2P follows the header.
+_EARLY_BYTES = {Kind.HDLC: 9, Kind.FX25: 9, Kind.IL2P: 15, Kind.IL2P_CRC: 15}
 _MOST_OVERHEAD = 350  # bytes of padding and parity that a short frame can have after it
 _EARLIES_KEPT = 4096
 
@@ -76,12 +77,12 @@ class FrameCollector:
         record = RECORD.from_bits(bits)
         frame.end, frame.offset = end, offset
         frame.framing, frame.corrected = Kind(record.kind), record.corrected
-        start = end - len(frame) * self._byte_samples
+        start, lead = end - len(frame) * self._byte_samples, _EARLY_BYTES[frame.framing]
         # A lane that is lost inside the frame pulses `early` too late to be its start.
         for at, levels in reversed(self._earlies):
-            length = (end - at) / self._byte_samples + _EARLY_BYTES
-            if 0.97 * len(frame) <= length <= 1.3 * len(frame) + _MOST_OVERHEAD:
-                start = at - _EARLY_BYTES * self._byte_samples
+            length = (end - at) / self._byte_samples + lead
+            if 0.97 * len(frame) - 1 <= length <= 1.3 * len(frame) + _MOST_OVERHEAD:
+                start = at - lead * self._byte_samples
                 frame.space_level, frame.mark_level = divmod(levels, 1 << 16)
                 break
         frame.start = max(0, round(start))

@@ -9,8 +9,11 @@ import pytest
 import soundfile
 from click.testing import CliRunner
 
+from gateware.modes import MODES
+from markspace import scout
 from markspace.cli import _markspace
 from markspace.spectrum import likely_modes, possible_modes
+from sim.models import coded
 from tests.markspace.cli.clients import read_until, running
 from tests.support import SABM, afsk, hdlc_bits, nrzi, packet_audio, ui_frame
 
@@ -154,3 +157,32 @@ def test_auto_finds_each_mode_of_a_recording(decode):
         *((ONE, "gfsk9600"), (TWO, "afsk1200"), (BOTH, "afsk300"), (ONE, "gfsk9600"))
     ]
     assert "4 frames decoded: 2 in gfsk9600, 1 in afsk1200, 1 in afsk300" in said
+
+
+@pytest.mark.slow
+def test_auto_finds_a_mode_that_starts_late_in_a_pipe(markspace):
+    audio = np.concatenate([packet_audio(ONE), *[GAP] * 120, packet_audio(TWO, **HF)])
+    command = ("decode", "--mode", "auto", "--format", "json", "--rate", 48_000, "-")
+    first, second = map(json.loads, markspace(*command, stdin=audio.tobytes()).stdout.splitlines())
+    assert (first["mode"], second["mode"], second["hex"]) == ("afsk1200", "afsk300", TWO.hex())
+    assert second["time"] == pytest.approx(len(audio) / 48_000, abs=0.1)
+
+
+@pytest.mark.slow
+def test_auto_tries_a_mode_that_shows_no_sign(decode, monkeypatch):
+    monkeypatch.setattr(scout, "signs_of_modes", lambda audio, rate: {})
+    monkeypatch.setattr(scout, "possible_modes", lambda audio, rate: [MODES["afsk300"]])
+    assert decode(packet_audio(TWO, **HF), "--mode", "auto")[0] == [TWO]
+
+
+@pytest.mark.slow
+def test_json_gives_the_framing_and_the_corrections(decode):
+    bits = coded.bits_of(b"\x55" * 30 + b"\xf1\x5e\x48" + coded.il2p(ONE) + bytes(4), top_first=True)
+    bits[8 * 52] ^= 1
+    (frame,), _ = decode(afsk(bits), "--mode", "auto", form="json")
+    assert (frame["mode"], frame["framing"], frame["corrected"]) == (
+        "afsk1200-il2pc",
+        "il2p-crc",
+        1,
+    )
+    assert frame["level"] == pytest.approx(-6, abs=1.5)

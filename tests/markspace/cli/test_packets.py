@@ -5,6 +5,7 @@ import subprocess
 import pytest
 import soundfile
 
+from markspace.kiss import kiss_frame
 from markspace.packet_text import format_of, read_packets
 from tests.support import SABM, frames_in, ui_frame
 
@@ -65,6 +66,18 @@ def test_hex_frames_go_out_exactly(markspace, tmp_path):
 def test_a_bad_line_writes_nothing(markspace):
     done = markspace("encode", "--format", "monitor", "-o", "-", stdin=b"A>B:ok\nbad", status=1)
     assert done.stdout == b"" and done.stderr.startswith(b"error: line 2: ")
+
+
+@pytest.mark.slow
+def test_a_frame_that_the_framing_refuses_is_reported(markspace, tmp_path):
+    fits, too_long = (ui_frame(b"x" * size) for size in (1023, 1024))
+    command = ("encode", "--mode", "gfsk9600-il2pc", "-o", tmp_path / "a.wav")
+    lines = f"{fits.hex()}\n{too_long.hex()}".encode()
+    done = markspace(*command, "--format", "hex", stdin=lines, status=1)
+    assert b"line 2: the frame has 1040 bytes" in done.stderr and not list(tmp_path.iterdir())
+    frames = kiss_frame(too_long) + kiss_frame(SABM)
+    done = markspace(*command, "--link", "kiss", stdin=frames, status=1)
+    assert b"1 frame too long for --framing il2p-crc did not go out" in done.stderr
 
 
 def test_packets_without_the_option_get_a_hint(markspace):
