@@ -1,6 +1,7 @@
 """`send`: packets as text, to a board."""
 
 import os
+import re
 import sys
 
 import click
@@ -52,4 +53,6 @@ def _text_of(argument: str) -> bytes:
     if argument == "-" or os.path.isfile(argument):
         with click.open_file(argument, "rb") as file:
             return bytes(file.read())
+    if not re.search(r"[>:]|^[\s0-9a-fA-F]*$", argument):
+        raise click.UsageError(f"{argument!r} is neither a packet nor a file")
     return os.fsencode(argument)

@@ -177,7 +177,9 @@ def test_auto_tries_a_mode_that_shows_no_sign(decode, monkeypatch):
 
 @pytest.mark.slow
 def test_json_gives_the_framing_and_the_corrections(decode):
-    bits = coded.bits_of(b"\x55" * 30 + b"\xf1\x5e\x48" + coded.il2p(ONE) + bytes(4), top_first=True)
+    bits = coded.bits_of(
+        b"\x55" * 30 + b"\xf1\x5e\x48" + coded.il2p(ONE) + bytes(4), top_first=True
+    )
     bits[8 * 52] ^= 1
     (frame,), _ = decode(afsk(bits), "--mode", "auto", form="json")
     assert (frame["mode"], frame["framing"], frame["corrected"]) == (
