@@ -103,26 +103,23 @@ class BitClock(wiring.Component):
                 chosen = Mux(steer.gear == gear, value.shift_left(shift), chosen)
             return chosen
 
-        early = Signal(signed(ERROR.width + self._gain.bit_length() + 1))
+        error = Signal(signed(ERROR.width + self._gain.bit_length()))
         step = Signal(self._age_bits + _FRACTION_BITS)
-        moved = Signal.like(step)
         m.d.sync += [
-            early.eq(times_constant(-steer.late, self._gain)),
-            step.eq(self._period + (old.drift >> _DRIFT_BITS) + shifted(early, _NUDGE_SHIFTS)),
-            self.moved.eq(moved[_FRACTION_BITS:]),
+            error.eq(times_constant(steer.late, self._gain)),
+            step.eq(self._period + (old.drift >> _DRIFT_BITS) - shifted(error, _NUDGE_SHIFTS)),
+            self.moved.eq(old.position[:_FRACTION_BITS] + step >> _FRACTION_BITS),
         ]
         m.d.comb += [
-            moved.eq(old.position[:_FRACTION_BITS] + step),
-            new.position[:_FRACTION_BITS].eq(moved),
-            new.position[_FRACTION_BITS:].eq(
-                old.position[_FRACTION_BITS:] + moved[_FRACTION_BITS:]
-            ),
-            new.drift.eq(Mux(steer.gear, old.drift + shifted(early, _DRIFT_SHIFTS), 0)),
+            new.position.eq(old.position + step),
+            new.drift.eq(Mux(steer.gear, old.drift - shifted(error, _DRIFT_SHIFTS), 0)),
             new.turned.eq(steer.turned),
             self.request.payload.age.eq(age + Mux(reading.edge, self.edge_age, 0)),
         ]
 
         waiting = Signal(len(LANES))
+        asking = self.request.valid << reading.lane
+        m.d.sync += waiting.eq((waiting | asking) & ~(store << steer.lane))
         visited = Signal()
         with m.FSM():
             with m.State("choose"):
@@ -138,14 +135,12 @@ class BitClock(wiring.Component):
                     age.eq(elapsed),
                     reading.edge.eq(old.turned),
                     self.request.valid.eq(~elapsed[-1]),
-                    waiting.bit_select(reading.lane, 1).eq(~elapsed[-1]),
                 ]
                 m.next = "choose"
             with m.State("filter"):
                 m.next = "move"
             with m.State("move"):
                 m.d.comb += store.eq(1)
-                m.d.sync += waiting.bit_select(steer.lane, 1).eq(0)
                 m.next = "answer"
             with m.State("answer"):
                 m.d.comb += self.steer.ready.eq(1)

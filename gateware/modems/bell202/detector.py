@@ -216,11 +216,16 @@ class SequenceDetector(wiring.Component):
 
         # The first branch into a state is always stored, and the second replaces it if better.
         # Metrics that are kept inverted are compared by adding, which spares a row of inverters.
+        # Only a first branch is ever a rival, and inverting only that gives each flip-flop a gate.
         state, second = Cat(tone, storing[1:]), storing[0]
         rival, best, lead = (Signal(_METRIC_BITS) for _ in range(3))
         rival_older, rival_led, leads = Signal(), Signal(), Signal()
         best_lead = Signal(signed(MAGNITUDE_BITS + 1))
-        m.d.sync += [rival.eq(~child.metric), rival_older.eq(child.older[1]), rival_led.eq(leads)]
+        m.d.sync += [
+            rival.eq(Mux(second, child.metric, ~child.metric)),
+            rival_older.eq(child.older[1]),
+            rival_led.eq(leads),
+        ]
         m.d.comb += [
             lead.eq(child.metric + rival),
             survivors.write_address.eq(Cat(state, ~half, self.lane)),
