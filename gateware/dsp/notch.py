@@ -15,17 +15,21 @@ __all__ = ["WhistleNotch"]
 
 _TUNING = signed(16)  # minus twice the cosine of the angle that the tone turns in a sample
 _TUNING_POINT = 14
-_SEARCH_STEP = 256
-_HIT, _MISS = 2, -3  # so the score rises if 3 in 5 signs are foreseen, as for a tone 7 dB down
+# Once it is on, the tuning moves by these finer steps: so slowly that it cannot follow a
+# transmitter from a steady tone to the strongest line of its flags.
+_FINE_BITS = 2
+_SEARCH_STEP, _CLOSING_STEP = 128 << _FINE_BITS, 4 << _FINE_BITS
+_HIT, _MISS = 1, -2  # so the score rises if 2 in 3 signs are foreseen, as for a tone 5 dB down
 
 
 class WhistleNotch(wiring.Component):
     """Samples from `i` to `o`, with no latency, less the strongest steady tone once it is `on`.
 
-    A resonator about `width` Hz wide predicts each sample, and is tuned towards whatever it missed:
+    A resonator at least `width` Hz wide predicts each sample, and is tuned towards what it missed:
     quickly at first, and slowly once it has a tone. A score counts how often it foresees the sign,
-    so no level matters. A pure tone fills the score in between a quarter and a half of `patience`
-    seconds, and the notch goes off again when the score is empty. Until it is on, `o` is `i`.
+    so only rounding limits it: a tone of 300 units comes out 18 dB down, and louder ones more. A
+    pure tone fills the score in between a half and all of `patience` seconds, and the notch goes
+    off again when the score is empty. Until it is on, `o` is `i`.
 
     A preamble can pass for a tone, so with a full score it raises `asking`, and takes no sample
     until that is `answered`. If it is not `allowed` to come on, it asks again later. Undriven,
@@ -41,8 +45,7 @@ class WhistleNotch(wiring.Component):
             )
         if patience * sample_rate < 64:
             raise ValueError(f"Patience must be 64 samples or more, not {patience!r} s")
-        self._shift = round(math.log2(sample_rate / (math.tau * width)))
-        self._closing_step = max(1, 2 * _SEARCH_STEP >> self._shift)
+        self._shift = int(math.log2(sample_rate / (math.tau * width)))
         self._score_bits = int(math.log2(patience * sample_rate))
         super().__init__(
             {
@@ -62,12 +65,13 @@ class WhistleNotch(wiring.Component):
         newest = older = tuning = score = 0
         full, on, overflowed = 1 << self._score_bits, False, False
         for sample in samples:
-            antidote = tuning * newest + older >> _TUNING_POINT
+            antidote = (tuning >> _FINE_BITS) * newest + older >> _TUNING_POINT
             missed = wrap(sample + antidote, SAMPLE.width)
             yield missed if on else sample
 
-            step = 1 if on else self._closing_step if score >= full // 4 else _SEARCH_STEP
-            tuning = wrap(tuning + (step if (missed < 0) != (newest < 0) else -step), _TUNING.width)
+            step = 1 if on else _CLOSING_STEP if score >= full // 4 else _SEARCH_STEP
+            tuning += step if (missed < 0) != (newest < 0) else -step
+            tuning = wrap(tuning, _TUNING.width + _FINE_BITS)
             older = newest << _TUNING_POINT | newest % 2**_TUNING_POINT
             following = (missed >> self._shift) - antidote
             overflows = following != wrap(following, SAMPLE.width)
@@ -94,14 +98,14 @@ class WhistleNotch(wiring.Component):
         # The antidote is the prediction negated, and `unmissed` the miss inverted, so that nothing
         # is subtracted. A DSP block takes in no register with a constant bit, so `older` has
         # the sample's own low bits below its point.
-        tuning, newest, overflowed = Signal(_TUNING), Signal(SAMPLE), Signal()
+        tuning, newest, overflowed = Signal(_TUNING.width + _FINE_BITS), Signal(SAMPLE), Signal()
         older = Signal(signed(SAMPLE.width + _TUNING_POINT), reset_less=True)
         total = Signal(signed(SAMPLE.width + _TUNING.width), reset_less=True)
         antidote = total.shift_right(_TUNING_POINT)
         unmissed, following = Signal(SAMPLE), Signal(antidote.shape())
         top = following[SAMPLE.width - 1 :]
         overflows = top.any() & ~top.all()
-        m.d.sync += total.eq(tuning * newest + older)
+        m.d.sync += total.eq(tuning[_FINE_BITS:].as_signed() * newest + older)
         m.d.comb += [
             unmissed.eq(~(sample + antidote)),
             following.eq(~(antidote + unmissed.shift_right(self._shift))),
@@ -111,7 +115,7 @@ class WhistleNotch(wiring.Component):
         score, scored = Signal(self._score_bits), Signal(signed(self._score_bits + 2))
         m.d.comb += scored.eq(score + Mux(sample[-1] != antidote[-1], _HIT, _MISS))
         up, down = (
-            Mux(self.on, sign, Mux(score[-2:], sign * self._closing_step, sign * _SEARCH_STEP))
+            Mux(self.on, sign, Mux(score[-2:], sign * _CLOSING_STEP, sign * _SEARCH_STEP))
             for sign in (1, -1)
         )
         with m.If(step):

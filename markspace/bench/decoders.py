@@ -84,7 +84,7 @@ def dire_wolf(*options: object) -> dict[str, Decoder]:
 
     It fixes no bits unless asked to.
     """
-    if not shutil.which("atest"):
+    if not (atest := shutil.which("atest")):
         return {}
 
     def decode(samples: NDArray[np.int16]) -> list[bytes]:
@@ -92,8 +92,9 @@ def dire_wolf(*options: object) -> dict[str, Decoder]:
         row = re.compile(r"  [0-9a-f]{3}:  ((?:[0-9a-f]{2} ){1,16})")
         return [bytes.fromhex("".join(row.findall(part))) for part in text.split("DECODED[")[1:]]
 
-    # Only the main program states the version. With -h it does so and opens nothing.
-    return {f"Dire Wolf{program_version('direwolf', '-t', '0', '-h')}": decode}
+    # Only the main program beside it states the version. With -h it does so and opens nothing.
+    main = str(Path(atest).with_name("direwolf"))
+    return {f"Dire Wolf{program_version(main, '-t', '0', '-h')}": decode}
 
 
 def multimon(mode: str = "AFSK1200") -> dict[str, Decoder]:

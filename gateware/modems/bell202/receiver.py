@@ -30,8 +30,8 @@ from .waveform import Waveform
 __all__ = ["Bell202Receiver", "ModelBit"]
 
 _BLOCK = 0.91  # of a bit, at most, between rounds: a lane takes one bit a round, and may run fast
-_NOTCH_WIDTH = 1 / 30  # of the baud: narrower is slow to find a tone, and wider harms the signal
-_NOTCH_PATIENCE = 80  # bits: long enough that carrier detect finds even a weak preamble first
+_NOTCH_WIDTH = 1 / 64  # of the baud: narrower is slow to find a tone, and wider harms the signal
+_NOTCH_PATIENCE = 40  # bits: long enough that carrier detect finds even a weak preamble first
 _SCALE_BITS = 5  # in the factor that turns a lane's detuning into Hz
 
 

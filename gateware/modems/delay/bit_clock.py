@@ -5,7 +5,7 @@ from amaranth.build import Platform
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ...ports import SAMPLE, line_bit, transfer
+from ...ports import CONFIDENCE, SAMPLE, line_bit, transfer
 from ...timing import Timeout
 
 __all__ = ["BitClock"]
@@ -19,6 +19,7 @@ class BitClock(wiring.Component):
 
     Each edge takes a quarter off the phase error. `carrier` rises once edges within 3/16 bit of
     their place lead the others, which count three times, by 15. It falls when that lead is gone.
+    `confidence` is half of the lead, so it marks a fade and not the very bit that is wrong.
     """
 
     lanes = 1
@@ -31,6 +32,7 @@ class BitClock(wiring.Component):
             {
                 "i": In(stream.Signature(SAMPLE)),
                 "o": Out(stream.Signature(line_bit(self.lanes))),
+                "confidence": Out(CONFIDENCE),
                 "carrier": Out(1),
             }
         )
@@ -45,6 +47,7 @@ class BitClock(wiring.Component):
         m.d.comb += [
             following.eq(phase + self._step - Mux(edge, phase >> 2, 0)),
             self.i.ready.eq(~self.o.valid),
+            self.confidence.eq(score[1:]),
             quiet.tick.eq(transfer(self.o)),
             quiet.restart.eq(edge),
         ]

@@ -6,7 +6,7 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ...design import Design
-from ...ports import SAMPLE, Probe, line_bit, transfer
+from ...ports import CONFIDENCE, SAMPLE, Probe, line_bit, transfer
 from ..afsk import AfskModem, Keying
 from ..start_stop.receiver import StartStopReceiver
 from ..start_stop.settings import start_stop_settings
@@ -28,6 +28,7 @@ class _ClockedReceiver(wiring.Component):
             {
                 "i": In(stream.Signature(SAMPLE)),
                 "o": Out(stream.Signature(line_bit(1))),
+                "confidence": Out(CONFIDENCE),
                 "carrier": Out(1),
             }
         )
@@ -43,7 +44,7 @@ class _ClockedReceiver(wiring.Component):
         wiring.connect(m, wiring.flipped(self.i), demodulator.i)
         wiring.connect(m, demodulator.o, clock.i)
         wiring.connect(m, clock.o, wiring.flipped(self.o))
-        m.d.comb += self.carrier.eq(clock.carrier)
+        m.d.comb += [self.carrier.eq(clock.carrier), self.confidence.eq(clock.confidence)]
         return m
 
 

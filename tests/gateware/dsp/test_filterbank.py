@@ -55,3 +55,24 @@ def test_the_worst_input_does_not_overflow(weight):
     bank = FilterBank(np.full((1, 4, 1), weight), shift=0, block=4)
     got = sums_of(bank, [-32768] * 4 + [32767] * 4, [{}])
     assert [sums for _, sums in got] == [[-32768 * 4 * weight], [32767 * 4 * weight]]
+
+
+@pytest.mark.parametrize("backwards", [0, 1])
+def test_a_compact_bank_runs_either_way_and_sees_an_odd_sample(backwards):
+    rng = np.random.default_rng(0)
+    kernels, samples = rng.integers(-128, 128, (3, 6, 1)), np.array([2, 4, 6, -7, 10, 12])
+
+    for kernel, watched in enumerate([(2, 3), (0, 1, 4, 5), (2, 3)]):
+        bank = FilterBank(kernels, shift=0, block=6, compact=True, watched=watched)
+
+        async def bench(ctx, bank=bank, kernel=kernel, odd=2 in watched):
+            await put(ctx, bank.i, samples.tolist())
+            ctx.set(bank.backwards, backwards)
+            await put(ctx, bank.request, [{"kernel": kernel}])
+            await ctx.tick().repeat(7)
+            expected = kernels[kernel, :, 0] @ (samples if backwards else samples[::-1])
+            assert ctx.get(bank.o.valid) and ctx.get(bank.o.payload.sums[0]) == expected
+            assert bank.model(samples, kernel, 5, backwards) == [expected]
+            assert ctx.get(bank.odd) == odd
+
+        simulate(bank, bench)
