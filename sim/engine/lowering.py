@@ -1,7 +1,7 @@
 """Amaranth's netlist, whose values are bundles of single nets, as a `Graph` of machine words."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from functools import reduce
+from itertools import groupby
 from typing import Any
 
 from amaranth.hdl import _nir as nir
@@ -147,28 +147,14 @@ class _Lowering:
             case nir.Matches():
                 return self._operators.matches(cell)
             case nir.PriorityMatch():
-                return self._chosen(cell, start)
+                chosen = Update(self._guard((number << 16) + start), 0, 1, self._make.one)
+                return self._updated(self._make.zero, 1, [chosen])
             case nir.AssignmentList():
-                return self._assigned(cell.default, cell.assignments, start, stop)
+                updates = self._updates(cell.assignments, start, stop)
+                return self._updated(self._word(cell.default[start:stop]), stop - start, updates)
             case nir.AsyncReadPort():
                 return self._read(cell, start)
         return self._register(number, cell, start, stop)
-
-    def _chosen(self, switch: Any, case: int) -> Node:
-        make, test = self._make, switch.inputs[case]
-        rivals = [net for net in switch.inputs[:case] if not self._exclusive(net, test)]
-        unrivalled = make.inverse(make.either(*(self._word([net]) for net in rivals)))
-        return reduce(make.both, (self._word([switch.en]), self._word([test]), unrivalled))
-
-    def _exclusive(self, *tests: int) -> bool:
-        a, b = (self._cells[_split(net)[0]] for net in tests)
-        if not (isinstance(a, nir.Matches) and isinstance(b, nir.Matches) and a.value == b.value):
-            return False
-        return all(
-            any(x + y in ("01", "10") for x, y in zip(first, second, strict=True))
-            for first in a.patterns
-            for second in b.patterns
-        )
 
     def _guard(self, net: int) -> Guard:
         """`net` as the path to it through the source's `If`s and `Switch`es."""
@@ -178,24 +164,35 @@ class _Lowering:
         tests = enumerate(switch.inputs[: case + 1])
         return (*self._guard(switch.en), *((self._word([test]), n == case) for n, test in tests))
 
-    def _overlaps(
-        self, assignments: Sequence[Any], start: int, stop: int
-    ) -> Iterator[tuple[int, int, int, Node]]:
-        """The condition, place, width and value of what each assignment does to these bits."""
+    def _updates(self, assignments: Sequence[Any], start: int, stop: int) -> list[Update]:
+        """What `assignments` do to these bits."""
+        updates = []
         for each in assignments:
             low, high = max(each.start, start), min(each.start + len(each.value), stop)
             if low < high:
                 value = self._word(each.value[low - each.start : high - each.start])
-                yield each.cond, low - start, high - low, value
+                updates.append(Update(self._guard(each.cond), low - start, high - low, value))
+        return updates
 
-    def _assigned(self, default: Nets, assignments: Sequence[Any], start: int, stop: int) -> Node:
-        make, result = self._make, self._word(default[start:stop])
-        for condition, place, width, value in self._overlaps(assignments, start, stop):
-            if width < stop - start:
-                mask = make.constant(ones(width) << place)
-                value = make.merged(result, make.raised(value, place), mask)
-            result = make.choice(self._word([condition]), value, result)
-        return result
+    def _updated(self, word: Node, width: int, updates: Sequence[Update], depth: int = 0) -> Node:
+        """`word` after `updates`, whose guards are known to hold as far as `depth`."""
+        make = self._make
+
+        def next_test(update: Update) -> Node | None:
+            return update.guard[depth][0] if depth < len(update.guard) else None
+
+        for test, group in groupby(updates, next_test):
+            if test:
+                both = list(group)
+                arms = ([u for u in both if u.guard[depth][1] is level] for level in (True, False))
+                word = make.choice(test, *(self._updated(word, width, a, depth + 1) for a in arms))
+                continue
+            for _, start, bits, value in group:
+                mask = make.constant(ones(bits) << start)
+                word = (
+                    value if bits == width else make.merged(word, make.raised(value, start), mask)
+                )
+        return word
 
     def _owner(self, cell: Any) -> Owner:
         if cell.clk not in self._divisors or cell.clk_edge != "pos":
@@ -220,14 +217,10 @@ class _Lowering:
             if restores and not cell.arst and self._word([last.cond]) is self._reset:
                 register.resets = True
                 assignments.pop()
-        if self._word(default[start:stop]) is register:
-            updates = [
-                Update(self._guard(condition), place, width, value)
-                for condition, place, width, value in self._overlaps(assignments, start, stop)
-            ]
-        else:
-            value = self._assigned(default, assignments, start, stop)
-            updates = [Update((), 0, register.width, value)]
+        word, updates = self._word(default[start:stop]), self._updates(assignments, start, stop)
+        if word is not register:
+            # A default and an override would each look like a change, and never let it sleep.
+            updates = [Update((), 0, register.width, self._updated(word, register.width, updates))]
         if cell.arst:
             # An asynchronous reset acts between the edges of a slow clock too.
             edge = self._inputs.setdefault(-cell.clk, Input(f"edge{register.owner.divisor}", 1))
