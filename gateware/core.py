@@ -17,6 +17,7 @@ from .hosts import HOSTS
 from .links import LINKS, Link
 from .modems import MODEMS, Modem
 from .modems.scrambled import with_scrambler
+from .multimode.images import modem_for, settle_image
 from .part import Part, choose, forward_pins
 from .ports import channels_of, transfer
 from .ptt import PttGuard
@@ -54,6 +55,8 @@ class Core(wiring.Component):
 
     def __init__(self, design: Design) -> None:
         design = choose(HOSTS, design.host, "host port").settle(design)
+        if design.modes:
+            design = settle_image(design)
         modem_type: Any = choose(MODEMS, design.modem, "modem")
         design = replace(design, link=design.link or modem_type.default_link)
         link_type: Any = choose(LINKS, str(design.link), "link")
@@ -64,7 +67,8 @@ class Core(wiring.Component):
         if framed:
             design = replace(design, framing=design.framing or modem_type.default_framing)
         _refuse_unused_options(design, modem_type)
-        self.modem: Modem = modem_type(design) if framed else with_scrambler(modem_type(design))
+        modem = modem_for(design) if design.modes else modem_type(design)
+        self.modem: Modem = modem if framed else with_scrambler(modem)
         self.link: Link = link_type(design, self.modem)
         self.sample_rate = self.modem.sample_rate
         self.design = replace(

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field, fields, replace
-from typing import Any
+from typing import Any, ClassVar
 
 __all__ = ["Design"]
 
@@ -15,12 +15,14 @@ def _option(
     limits: tuple[float, float] | None = None,
     choices: tuple[str | int, ...] = (),
     common: bool = False,
+    offered: bool = True,
 ) -> Any:
-    """A `common` option holds for every design; others, where a part lists them in `options`."""
-    return field(
-        default=default,
-        metadata={"summary": summary, "limits": limits, "choices": choices, "common": common},
-    )
+    """A `common` option holds for every design; others, where a part lists them in `options`.
+
+    One that is not `offered` is left out of the flags that all commands share.
+    """
+    metadata = {"summary": summary, "limits": limits, "choices": choices}
+    return field(default=default, metadata={**metadata, "common": common, "offered": offered})
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,6 +58,9 @@ class Design:
     rx_space: float | None = _option(
         None, "Tone received for a 0, where that is not --space.", limits=(50, 20_000)
     )
+    #: The fields that each of `modes` sets for itself.
+    SET_BY_MODES: ClassVar = ("modem", "baud", "framing", "mark", "space")
+
     host: str = _option("uart", "The port to the computer.", common=True)
     serial_baud: int | None = _option(
         None,
@@ -122,6 +127,10 @@ class Design:
         choices=("coherent", "discriminator", "external"),
     )
     scrambler_tap: int = _option(5, "Inner tap of the msk modem's 17-bit scrambler; G3RUH's is 12.")
+    modes: str | None = _option(
+        None, "Modes to change between, which replace the modem and the framing.", offered=False
+    )
+    image: int = _option(0, "Which of the images that hold `modes`.", common=True, offered=False)
 
     def __post_init__(self) -> None:
         for option in fields(self):
@@ -148,8 +157,9 @@ class Design:
         names = [option.name for option in fields(self) if option.metadata["common"]]
         if self.host == Design.host:  # programs read the link at the start of a board's version
             names.remove("host")
+        implied = ("image", *(self.SET_BY_MODES if self.modes else ()))
         words = []
-        for name in (*names, *self.special_options()):
+        for name in (name for name in (*names, *self.special_options()) if name not in implied):
             value = getattr(self, name)
             if value is True:
                 words.append(self.flag(name))

@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-__all__ = ["MODES", "NINOTNC_MODES", "Mode", "find_mode"]
+__all__ = ["MODES", "NINOTNC_MODES", "Mode", "find_mode", "modes_in"]
 
 
 class Mode(NamedTuple):
@@ -72,3 +72,13 @@ def find_mode(name: str | int) -> Mode:
         f"There is no mode {str(name)!r}; give a NinoTNC's number, 0 to 14, or one of "
         f"{', '.join(sorted(MODES))}"
     )
+
+
+def modes_in(text: str) -> tuple[Mode, ...]:
+    """The modes in a list of names and numbers. `all` is the NinoTNC's, with afsk1200 first."""
+    modes: list[Mode] = []
+    for word in text.lower().replace(",", " ").split():
+        modes += (find_mode("afsk1200"), *NINOTNC_MODES) if word == "all" else (find_mode(word),)
+    if not modes:
+        raise ValueError("--modes takes `all`, or a list such as afsk1200,bpsk300")
+    return tuple(dict.fromkeys(modes))

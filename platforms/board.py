@@ -60,6 +60,8 @@ class Board:
     - `attrs` hold for every pin, unless its own say otherwise.
     - `defaults` replace those of `Design`.
     - `programmers` are tried in order, and `usb_id` is the vendor and product that they talk to.
+    - `--modes` needs `pins` for the flash, and a platform with warm boot. `single_image` says
+      why a board has not got them.
     - `notes` say what to do to the board before it will work.
     """
 
@@ -74,6 +76,7 @@ class Board:
     defaults: Mapping[str, Any] = field(default_factory=dict)
     programmers: Sequence[Programmer] = ()
     usb_id: str | None = None
+    single_image: str = "that needs an iCE40UP5K, with the pins of its flash in the board file"
     notes: Sequence[str] = ()
 
     @property
@@ -86,6 +89,14 @@ class Board:
         link = LINKS.get(given.get("link", self.defaults.get("link", Design.link)))
         unwanted = {*given, *(("modem", "baud") if link and link.own_modem else ())}
         return {name: value for name, value in self.defaults.items() if name not in unwanted}
+
+    def require_warm_boot(self) -> None:
+        """ValueError if its FPGA cannot choose among images in its flash, and save settings."""
+        if "flash_cs_n" not in self.pins or not hasattr(self.platform(), "get_warm_boot"):
+            raise ValueError(
+                f"The {self.name} board cannot take --modes: {self.single_image}; use --mode, or "
+                "an iCEBreaker or an iCESugar"
+            )
 
     def place(self, names: Iterable[str]) -> dict[str, Pin]:
         """Where these pins go. ValueError if one is missing or unsafe, or two share a place."""

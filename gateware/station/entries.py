@@ -21,6 +21,8 @@ class Setting(IntEnum):
     RADIO_LINES = 24  # these three are laid out in radio/protocol.py
     RADIO_PINS = 25
     RADIO_PERIOD = 26  # two bytes
+    MODE_IN_FORCE = 30  # this and the next are the mode switcher's answers
+    OUTCOME = 31
 
 
 SETTING_BYTES = 32

@@ -11,6 +11,7 @@ from amaranth.lib.wiring import In, Out
 from ..design import Design
 from ..framing import FRAMINGS, Framing
 from ..modems.base import Modem
+from ..multimode.images import framing_for
 from ..part import choose
 from ..ports import FRAME_BYTE, Probe, transfer
 from .access import ACCESS_SETTINGS, access_for, default_settings
@@ -64,7 +65,7 @@ class Station(wiring.Component):
         table: Table | None = None,
     ) -> None:
         framing_type: Any = choose(FRAMINGS, design.framing or modem.default_framing, "framing")
-        self.framing: Framing = framing_type(design, modem)
+        self.framing: Framing = (framing_for if design.modes else framing_type)(design, modem)
         self.store, self.table = FrameStore(queues), table
         self._fixed = first_settings(design, modem)
         self.key_limit, self._access = access_for(

@@ -11,7 +11,9 @@ from gateware.hosts import HOSTS
 from platforms import BOARDS, Board, Pin, find_board
 from platforms.toolchain.build import build
 from platforms.toolchain.flow import RESOURCES
+from platforms.toolchain.images import build_images
 
+from ._modes import modes_option
 from ._options import design_options
 
 __all__ = ["board_option", "build_and_tell", "build_options", "pin_lines"]
@@ -34,23 +36,30 @@ def build_options(command: _Command) -> _Command:
     out = click.option(
         "--out", type=click.Path(file_okay=False, path_type=Path), help="Default: build/BOARD."
     )
-    return board_option(required=True)(out(design_options(command)))
+    return board_option(required=True)(out(modes_option(design_options(command))))
 
 
 def pin_lines(pins: Mapping[str, Pin]) -> list[str]:
     return [f"{name:16}{pin.package + ' ':6}{pin.label}" for name, pin in pins.items()]
 
 
-def build_and_tell(design: Design, board: Board, out: Path | None) -> tuple[Path, bool]:
-    """Build, and print the pins, use and timing. Returns the folder, and if it has a bitstream."""
-    folder = out or Path("build", board.name)
-    report = build(design, board, folder)
-    lines = [f"  {line}" for line in pin_lines(board.place(report["pins"]))]
+def _use_lines(report: Mapping[str, Any]) -> list[str]:
+    lines = [f"The image for {', '.join(report['modes'])}:"] if "modes" in report else []
     for key, words in RESOURCES.items():
         if report["available"][key]:
             lines.append(f"{report[key]:5} of {report['available'][key]} {words}")
     if report["fmax_mhz"]:
         lines.append(f"Fmax {report['fmax_mhz']} MHz, on a {report['clock_mhz']:g} MHz clock")
+    return lines
+
+
+def build_and_tell(design: Design, board: Board, out: Path | None) -> tuple[Path, bool]:
+    """Build, and print the pins, use and timing. Returns the folder, and if it has a bitstream."""
+    folder = out or Path("build", board.name)
+    report = (build_images if design.modes else build)(design, board, folder)
+    lines = [f"  {line}" for line in pin_lines(board.place(report["pins"]))]
+    for image in report.get("images", [report]):
+        lines += _use_lines(image)
     for name, hz in HOSTS[design.host].domains.items():
         lines.append(f"Fmax {report[f'{name}_fmax_mhz']} MHz, on the {hz / 1e6:g} MHz {name} clock")
     if "serial_tx" in report["pins"]:

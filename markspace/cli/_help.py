@@ -21,6 +21,11 @@ EXAMPLES: dict[str, tuple[str, ...]] = {
         "markspace build --board icebreaker --link kiss",
         "markspace build --board icebreaker --link kiss --modem g3ruh",
     ),
+    "config": (
+        "markspace config",
+        "markspace config --port /dev/ttyUSB1 mode bpsk300",
+        "markspace config txdelay 200 level 40 --save",
+    ),
     "decode": (
         "markspace decode heard.wav",
         "markspace decode --mode auto --format json pass1.wav pass2.wav",
@@ -33,6 +38,7 @@ EXAMPLES: dict[str, tuple[str, ...]] = {
     "export": ("markspace export --link kiss -o tnc.v",),
     "flash": (
         "markspace flash --board icebreaker --link kiss",
+        "markspace flash --board icebreaker --modes all",
         "markspace flash --board icebreaker --frontend loopback --sram",
     ),
     "list": ("markspace list", "markspace list --board icebreaker"),
@@ -55,6 +61,7 @@ EXAMPLES: dict[str, tuple[str, ...]] = {
     ),
     "serve": (
         "markspace serve --link kiss --loop",
+        "markspace serve --modes all --flash settings.bin --loop",
         "markspace serve --link kiss --audio-in heard.wav --audio-out sent.wav",
         "markspace serve --link kiss --ptt rts:/dev/ttyUSB0 --audio-in - --audio-out -",
     ),

@@ -1,4 +1,4 @@
-"""`--mode`, which stands for other options."""
+"""`--mode` and `--modes`, which stand for other options."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -7,7 +7,7 @@ import click
 
 from gateware.design import Design
 from gateware.links import LINKS
-from gateware.modes import find_mode
+from gateware.modes import find_mode, modes_in
 
 __all__: list[str] = []
 
@@ -16,6 +16,29 @@ mode_option = click.option(
     metavar="NAME|NUMBER",
     help="Short for a modem, its rate and tones, and a framing; `list` shows them.",
 )
+modes_option = click.option(
+    "--modes",
+    metavar="all|LIST",
+    help="A KISS TNC that changes between these modes and saves its settings: the NinoTNC's 15, or "
+    "a list such as afsk1200,bpsk300. It starts in --mode, or in the first.",
+)
+
+
+def expand_modes(first: str | None, given: Mapping[str, Any]) -> dict[str, Any]:
+    """The fields of `Design` for `given["modes"]`, with the mode `first` in force at power-up."""
+    for field in (*Design.SET_BY_MODES, "rx_baud", "rx_mark", "rx_space"):
+        if field in given:
+            raise click.UsageError(
+                f"each of --modes has its own {Design.flag(field)}; leave that out, or use --mode"
+            )
+    modes = modes_in(given["modes"])
+    words = given["modes"].lower().replace(",", " ").split()
+    if first is not None:
+        if find_mode(first) not in modes:
+            raise click.UsageError(f"--mode {first} is not among --modes; add it to the list")
+        words.insert(0, first)
+    names = dict.fromkeys(word if word == "all" else find_mode(word).name for word in words)
+    return {"link": "kiss", **given, "modes": ",".join(names)}
 
 
 def expand_mode(name: str, given: Mapping[str, Any]) -> dict[str, Any]:

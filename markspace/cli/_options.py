@@ -16,7 +16,7 @@ from gateware.hosts import HOSTS
 from gateware.links import LINKS
 from gateware.modems import MODEMS
 
-from ._modes import expand_mode, mode_option
+from ._modes import expand_mode, expand_modes, mode_option
 
 __all__ = ["PART_TABLES", "audio_input_options", "design_options"]
 
@@ -55,12 +55,16 @@ def design_options(command: _Command) -> _Command:
 
     @functools.wraps(command)
     def with_design(**arguments: Any) -> Any:
-        given = {field.name: arguments.pop(field.name) for field in dataclasses.fields(Design)}
+        given = {
+            field.name: arguments.pop(field.name, None) for field in dataclasses.fields(Design)
+        }
         chosen = {name: value for name, value in given.items() if value is not None}
         mode = arguments.pop("mode")
         if takes_auto:
             arguments["auto_mode"] = mode is not None and mode.lower() == "auto"
-        if mode is not None and not arguments.get("auto_mode"):
+        if "modes" in chosen:
+            chosen = expand_modes(mode, chosen)
+        elif mode is not None and not arguments.get("auto_mode"):
             chosen = expand_mode(mode, chosen)
         board = arguments.get("board")
         defaults = board.defaults_beside(chosen) if board else {}
@@ -74,7 +78,8 @@ def design_options(command: _Command) -> _Command:
 
     decorated: _Command = with_design
     for field in reversed(dataclasses.fields(Design)):
-        decorated = _click_option(field)(decorated)
+        if field.metadata["offered"]:
+            decorated = _click_option(field)(decorated)
     return mode_option(decorated)
 
 

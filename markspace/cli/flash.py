@@ -21,6 +21,10 @@ def command(
     sram: bool, programmer: str | None, board: Board, out: Path | None, design: Design
 ) -> None:
     """Build if needed, then program the board."""
+    if design.modes:
+        board.require_warm_boot()
+        if sram:
+            raise click.UsageError("--modes loads its images from the flash; drop --sram")
     chosen = find_programmer(board, sram=sram, only=programmer)
     folder, complete = build_and_tell(design, board, out)
     if not complete:

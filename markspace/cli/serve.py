@@ -11,10 +11,13 @@ from sim.audio.conditioning import resample_samples
 from sim.audio.files import unread_bytes
 from sim.audio.live import LiveAudio
 from sim.board.core import CoreSimulation
+from sim.board.flash_file import FlashFile
+from sim.board.multimode import MultimodeSimulation
 from sim.board.virtual import VirtualBoard, run_boards
 
 from ..keyer import Keyer
 from ..switchboard import ByteSwitchboard, KissSwitchboard
+from ._modes import modes_option
 from ._options import design_options
 from ._stop import stop_signal
 
@@ -65,6 +68,12 @@ def _address(ctx: click.Context, parameter: click.Parameter, text: str) -> tuple
     type=click.FloatRange(-20, 200),
     help="Eb/N0 between the pair, in dB. Default: 30.",
 )
+@click.option(
+    "--flash",
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="File that keeps the saved settings of a board with --modes.",
+)
+@modes_option
 @design_options
 def command(
     tcp: tuple[str, int],
@@ -78,6 +87,7 @@ def command(
     loop: bool,
     pair: bool,
     snr: float | None,
+    flash: Path | None,
     design: Design,
 ) -> None:
     """Run the gateware as a board on a pseudo-terminal and TCP, in real time, until Ctrl-C.
@@ -92,19 +102,28 @@ def command(
         raise click.UsageError(
             "--ptt needs --audio-out, or the radio would be keyed with no signal"
         )
+    if flash and not design.modes:
+        raise click.UsageError("--flash goes with --modes, since only such a board saves settings")
     host, port = tcp
     with contextlib.ExitStack() as stack:
         keyer = stack.enter_context(Keyer(ptt)) if ptt else None
 
-        def add_board(design: Design, port: int, link: Path | None) -> VirtualBoard:
-            core = CoreSimulation(design)
+        def add_board(
+            design: Design, port: int, link: Path | None, flash: Path | None
+        ) -> VirtualBoard:
+            core = (
+                MultimodeSimulation(design, FlashFile(flash))
+                if design.modes
+                else CoreSimulation(design)
+            )
             kind = KissSwitchboard if core.design.link == "kiss" else ByteSwitchboard
             return VirtualBoard(core, stack.enter_context(kind(host=host, port=port, link=link)))
 
-        boards = [first := add_board(design, port, pty)]
+        boards = [first := add_board(design, port, pty, flash)]
         rate = rate or first.core.sample_rate
         if pair:
-            boards.append(add_board(design.far_end(), port and port + 1, pty and Path(f"{pty}2")))
+            paths = (path and Path(f"{path}2") for path in (pty, flash))
+            boards.append(add_board(design.far_end(), port and port + 1, *paths))
             for seed, (board, other) in enumerate((boards, boards[::-1])):
                 board.hear_board(other, eb_n0_db=30 if snr is None else snr, seed=seed)
         elif audio_in:

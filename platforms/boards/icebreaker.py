@@ -9,11 +9,12 @@ from ..toolchain.programmers import iceprog, open_fpga_loader
 from .clocking import Ice40UsbClocks
 from .headers import converter_pins, header, radio_pins, synchronous_pins
 from .ice40 import COMPARATOR, LVCMOS, PULL_UP, UltraPlusRam
+from .warm_boot import FLASH, Ice40WarmBoot
 
 __all__ = ["BOARD", "V1_1A"]
 
 
-class _Platform(UltraPlusRam, Ice40UsbClocks, ICEBreakerPlatform):
+class _Platform(UltraPlusRam, Ice40WarmBoot, Ice40UsbClocks, ICEBreakerPlatform):
     pass
 
 
@@ -55,6 +56,7 @@ BOARD = Board(
             rssi=(_SECOND_COMPARATOR, _1A[8]),
             pull_up=PULL_UP,
         ),
+        **FLASH,
         **converter_pins(_1B, ladder_label="PMOD1B pins 1-4 and 7-10, bit 0 first"),
         **synchronous_pins(list(_1B.values()), pull_up=PULL_UP),
     },

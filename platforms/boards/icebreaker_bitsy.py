@@ -66,5 +66,6 @@ BOARD = Board(
     defaults={"host": "usb"},
     programmers=(dfu_util(_BOOTLOADER),),
     usb_id=_BOOTLOADER,
+    single_image="its bootloader has the flash's table of images",
     notes=("To flash it, hold its button while you plug it in.",),
 )

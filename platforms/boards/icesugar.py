@@ -7,11 +7,12 @@ from ..toolchain.programmers import ICESPROG
 from .clocking import Ice40UsbClocks
 from .headers import converter_pins, header, radio_pins, synchronous_pins, usb_pins
 from .ice40 import COMPARATOR, LVCMOS, PULL_UP, UltraPlusRam
+from .warm_boot import FLASH, Ice40WarmBoot
 
 __all__ = ["BOARD"]
 
 
-class _Platform(UltraPlusRam, Ice40UsbClocks, ICESugarPlatform):
+class _Platform(UltraPlusRam, Ice40WarmBoot, Ice40UsbClocks, ICESugarPlatform):
     pass
 
 
@@ -60,6 +61,7 @@ BOARD = Board(
             rssi=(_SECOND_COMPARATOR, _2[7]),
             pull_up=PULL_UP,
         ),
+        **FLASH,
         **converter_pins(_3, ladder_label="PMOD3 pins 1-4 and 7-10 (P3_12 to P3_9), bit 0 first"),
         **synchronous_pins(list(_3.values()), pull_up=PULL_UP),
     },

@@ -62,6 +62,7 @@ BOARD = Board(
         open_fpga_loader("-b", "ice40_generic", "-c", "ft232", sram=True),
     ),
     usb_id="0403:6014",
+    single_image="its flash shares its wires with the serial port",
     notes=(
         "Bridge the solder jumper OSC (R16), or the FPGA has no clock.",
         "Plug the board in again after flashing, to get its serial port back.",

@@ -55,7 +55,10 @@ class CoreSimulation:
     """
 
     def __init__(self, design: Design) -> None:
-        self.core, compiled = _compile(design)
+        self._start(*_compile(design))
+
+    def _start(self, core: Core, compiled: CompiledDesign) -> None:
+        self.core = core
         self.design = self.core.design
         self.sample_rate = self.core.sample_rate
         self.input_channels = len(channels_of(self.core.audio_in.payload))

@@ -8,6 +8,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import Out
 
 from gateware.core import Core
+from gateware.part import Members
 from gateware.ports import transfer
 
 from .heard import frame_probes
@@ -20,12 +21,15 @@ _COUNT_BITS = 48
 class PacedCore(wiring.Component):
     """The ports of `core`, but no sample goes in or out while it is `working`.
 
-    `clocks_worked` counts those clocks. `probes` are the `frame_probes`.
+    `clocks_worked` counts those clocks. `probes` are the `frame_probes`. A subclass may have `more`
+    ports.
     """
 
-    def __init__(self, core: Core) -> None:
+    def __init__(self, core: Core, more: Members | None = None) -> None:
         self._core, self._taken = core, Signal(_COUNT_BITS)
-        super().__init__({**core.signature.members, "clocks_worked": Out(_COUNT_BITS)})
+        super().__init__(
+            {**core.signature.members, "clocks_worked": Out(_COUNT_BITS), **(more or {})}
+        )
         self.probes = frame_probes(core, self._taken)
 
     def elaborate(self, platform: Platform | None) -> Module:

@@ -9,6 +9,7 @@ from amaranth.lib import wiring
 from ... import __version__
 from ...design import Design
 from ...modems.base import Modem
+from ...multimode.switcher import ModeSwitcher
 from ...part import forward_pins
 from ...radio.port import RadioPort
 from ...radio.protocol import TAKE_BYTES
@@ -18,6 +19,7 @@ from ...station.station import Station, first_settings
 from ...station.store import Queue
 from ...station.table import MOST_TEXT
 from ..base import Link
+from .modes import join_switcher
 from .parser import QUEUE_ENTRY, KissParser
 from .protocol import HARDWARE_PREFIX, SET, WHOLE_TABLE, Command, Request
 from .replies import Acknowledger, DataWrapper
@@ -41,7 +43,7 @@ class KissLink(Link):
     """
 
     summary = "a KISS TNC, with ACKMODE and SMACK"
-    options = ("framing", "full_duplex", "tx_delay", "max_frame", "radio_port")
+    options = ("framing", "full_duplex", "tx_delay", "max_frame", "radio_port", "modes")
     sets_level = True
     drops = "frames"
 
@@ -72,7 +74,9 @@ class KissLink(Link):
         )
         header = bytes([Command.HARDWARE, HARDWARE_PREFIX, Request.RADIO])
         self._radio = RadioPort(self._table, header=header) if design.radio_port else None
-        pins = self._radio.pins.signature.members if self._radio else None
+        self.switcher = ModeSwitcher(design, modem, station) if design.modes else None
+        parts = [part for part in (self._radio, self.switcher) if part]
+        pins = dict(pin for part in parts for pin in part.pins.signature.members.items())
         super().__init__(design, modem, host_rate=modem.rx_baud / 8, pins=pins)
         self.key_limit, self.heard, self.probes = station.key_limit, station.heard, station.probes
         built = replace(design, baud=modem.baud, key_limit=self.key_limit)
@@ -89,7 +93,12 @@ class KissLink(Link):
         self._give_to_host(m)
         if self._radio:
             self._control_radio(m, self._radio)
-        losses = (self.station.events[name] for name in (*_HOST_DROPS, "host_overflow"))
+        if self.switcher:
+            m.submodules.switcher = self.switcher
+            forward_pins(m, self.switcher, self)
+            join_switcher(m, self.switcher, self._parser, self.station, sink=self._acknowledger.i)
+        causes = (*_HOST_DROPS, "host_overflow", "mode_change")
+        losses = (self.station.events[name] for name in causes)
         m.d.comb += self.dropped.eq(Cat(*losses, self.station.lost).any())
         return m
 

@@ -45,6 +45,8 @@ class Request(IntEnum):
     MARK = ord("1")
     SPACE = ord("0")
     ALTERNATE = ord("A")
+    SAVE = ord("W")
+    FORGET = ord("F")
     RADIO = ord("R")
     RELAY = ord("U")
 

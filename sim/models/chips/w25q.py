@@ -1,5 +1,7 @@
 """Winbond's W25Q flash (W25Q64JV, W25Q128JV), as it is after an iCE40 has loaded from it."""
 
+import math
+
 from amaranth import Cat, Module, Mux, Signal
 from amaranth.build import Platform
 from amaranth.lib import data, memory, stream
@@ -15,6 +17,7 @@ __all__ = ["CHANGE", "W25qModel"]
 _PROGRAM, _READ, _WRITE_DISABLE, _STATUS, _WRITE_ENABLE = 0x02, 0x03, 0x04, 0x05, 0x06
 _ERASE, _WAKE = 0x20, 0xAB
 _PAGE, _SECTOR = 256, 4096
+_ERASE_TIME, _PROGRAM_TIME = 45e-3, 0.4e-3  # tSE and tPP
 _WAKE_TIME = 3e-6  # tRES1
 _DESELECT_TIME = 50e-9  # tSHSL2
 
@@ -26,8 +29,9 @@ class W25qModel(ChipModel):
     """It holds only the window of `size` bytes at `base`; to address any other breaks a rule.
 
     It starts in deep power-down. Bytes on `load` fill the window from its start. An erase or a
-    program begins as CS rises and changes one byte after another, in the data sheet's typical time
-    unless told another; the probe `changed` shows each as a `CHANGE`.
+    program begins as CS rises and changes one byte after another, in its typical time or at a byte
+    a `tick`; the probe `changed` shows each as a `CHANGE`. `tick` is high unless driven, and pulses
+    at `tick_hz` where clocks are no measure of time.
     """
 
     def __init__(
@@ -36,12 +40,11 @@ class W25qModel(ChipModel):
         clock_hz: float,
         base: int,
         size: int,
-        erase_time: float = 45e-3,
-        program_time: float = 0.4e-3,
+        tick_hz: float | None = None,
     ) -> None:
         self._base, self._size = base, size
-        self._erase_pace = Divider(max(2, round(erase_time * clock_hz / _SECTOR)))
-        self._program_pace = Divider(max(2, round(program_time * clock_hz / _PAGE)))
+        self._erase_pace = Divider(math.ceil(_ERASE_TIME * (tick_hz or clock_hz) / _SECTOR))
+        self._program_pace = Divider(math.ceil(_PROGRAM_TIME * (tick_hz or clock_hz) / _PAGE))
         self._change = Signal(CHANGE)
         self.changed = Probe(Signal(), self._change.as_value())
         super().__init__(
@@ -50,6 +53,7 @@ class W25qModel(ChipModel):
                 "sck": In(1),
                 "mosi": In(1),
                 "miso": Out(1),
+                "tick": In(1, init=1),
                 "load": In(stream.Signature(8)),
             },
             clock_hz=clock_hz,
@@ -133,7 +137,11 @@ class W25qModel(ChipModel):
                 m.d.sync += [programming.eq(1), address[:8].eq(0)]
 
         m.submodules.erase_pace, m.submodules.program_pace = self._erase_pace, self._program_pace
-        step = (erasing & self._erase_pace.o) | (programming & self._program_pace.o)
+        m.d.comb += [
+            self._erase_pace.tick.eq(self.tick & erasing),
+            self._program_pace.tick.eq(self.tick & programming),
+        ]
+        step = self._erase_pace.o | self._program_pace.o
         with m.If(step):
             m.d.sync += address.eq(address + 1)
             with m.If(Mux(erasing, address[:12].all(), address[:8].all())):

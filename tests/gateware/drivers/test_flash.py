@@ -20,9 +20,7 @@ def run(*steps, base=BASE):
     """What each transaction brought back, and the rules broken. A number waits so many clocks."""
     m = Module()
     m.submodules.port = port = FlashPort(base=base)
-    m.submodules.chip = chip = W25qModel(
-        clock_hz=12e6, base=BASE, size=8192, erase_time=0, program_time=0
-    )
+    m.submodules.chip = chip = W25qModel(clock_hz=12e6, base=BASE, size=8192, tick_hz=1)
     m.d.comb += [
         chip.cs_n.eq(port.pins.flash_cs_n),
         chip.sck.eq(port.pins.flash_sck),
@@ -54,8 +52,8 @@ def run(*steps, base=BASE):
 
 
 def test_erases_programs_and_reads_one_sector():
-    erase = (ENABLE, at(FlashCommand.ERASE, 1), STATUS, 8200, STATUS)
-    programs = [(ENABLE, at(FlashCommand.PROGRAM, 1, byte, 0x5A), 520) for byte in (0xF3, 0x3F)]
+    erase = (ENABLE, at(FlashCommand.ERASE, 1), STATUS, 4100, STATUS)
+    programs = [(ENABLE, at(FlashCommand.PROGRAM, 1, byte, 0x5A), 260) for byte in (0xF3, 0x3F)]
     reads = [at(FlashCommand.READ, sector, 0, 0, 0) for sector in (1, 0)]
     replies, broken = run(WAKE, WAIT, *erase, *programs[0], *programs[1], *reads)
     assert not broken

@@ -1,0 +1,1 @@
+"""`--modes`: several modes in one flash, changes between them, and saved settings."""
