@@ -10,10 +10,11 @@ from amaranth import Value
 from amaranth.hdl import ValueCastable
 
 from . import language
+from .code import Label, Operand, Routine
 from .expressions import UNKNOWN, ExpressionCompiler
 from .instructions import Mode, Op
 from .language import ProgramError, Variable
-from .linker import Image, Label, Linker, Operand, Routine, Use
+from .linker import Image, Linker, Use
 
 __all__: list[str] = []
 
@@ -62,15 +63,13 @@ class _FunctionCompiler(ExpressionCompiler):
         self._loops: list[_Loop] = []
         self._way_back = Operand(Mode.VARIABLE, routine.frame[0])
         self._exit = Label()
-        self._exit_is_used = False
 
     def function(self, body: Sequence[ast.stmt]) -> None:
         self.mark(self.routine.entry)
         self._store(self.routine.frame[0])
         self._block(body)
-        if self.reachable or self._exit_is_used:
-            self.mark(self._exit)
-            self.emit(Op.RETURN, self._way_back)
+        self.mark(self._exit)
+        self.emit(Op.RETURN, self._way_back)
 
     def call(self, function: Callable[..., Any], arguments: list[ast.expr]) -> None:
         callee = _routine_for(self.linker, function)
@@ -84,22 +83,19 @@ class _FunctionCompiler(ExpressionCompiler):
             if place and len(self.routine.callees) != calls:
                 raise ProgramError("only the first argument may hold a call")
             self._store(callee.frame[1 + place])
-        self.emit(Op.JUMP, callee.entry)
+        self.emit(Op.CALL, callee.entry)
 
     def _store(self, variable: Variable) -> None:
         self.emit(Op.STORE, Operand(Mode.UPDATE, variable))
 
     def _go(self, label: Label) -> None:
-        if self.reachable:
-            self.emit(Op.JUMP, label)
-        self.reachable = False
+        self.emit(Op.JUMP, label)
 
     def _block(self, statements: Sequence[ast.stmt]) -> None:
         for statement in statements:
             self.line = getattr(statement, "lineno", self.line)
             self.free_temporaries()
-            if self.reachable:
-                self._statement(statement)
+            self._statement(statement)
 
     def _statement(self, node: ast.stmt) -> None:
         match node:
@@ -121,13 +117,14 @@ class _FunctionCompiler(ExpressionCompiler):
                 for item in self.known(items):
                     self.names[name] = item
                     self._block(body)
-            case ast.Break() | ast.Continue():
-                self._go(self._destination_of(node))
+            case ast.Break() if self._loops:
+                self._go(self._loops[-1].out)
+            case ast.Continue() if self._loops:
+                self._go(self._loops[-1].again)
             case ast.Return(value):
                 if value:
                     self.load(value)
-                self.emit(Op.RETURN, self._way_back)
-                self.reachable = False
+                self._go(self._exit)
             case ast.Expr(value):
                 self._act(value)
             case ast.Pass():
@@ -144,6 +141,8 @@ class _FunctionCompiler(ExpressionCompiler):
                 self.emit(Op.STORE, self.linker.port(Use.SEND, self.known(sink)))
             case ast.Call(function, [bit, *words]) if self.known(function) is language.shift_in:
                 operand = self.operand(bit)
+                if operand.mode == Mode.IMMEDIATE:
+                    operand = Operand(Mode.VARIABLE, self.linker.holding(self.known(bit)))
                 self.emit(Op.SHIFT, operand)
                 for word in words:
                     self.emit(Op.SHIFT, Operand(Mode.UPDATE, self.variable(word)))
@@ -180,34 +179,17 @@ class _FunctionCompiler(ExpressionCompiler):
         self.load(value)
         self.emit(Op.STORE, destination)
 
-    def _destination_of(self, node: ast.stmt) -> Label:
-        """Where a `break`, a `continue` or a bare `return` goes."""
-        if isinstance(node, ast.Return):
-            self._exit_is_used = True
-            return self._exit
-        if not self._loops:
-            raise ProgramError("an unrolled loop cannot be left early")
-        return self._loops[-1].out if isinstance(node, ast.Break) else self._loops[-1].again
-
     def _if(self, test: ast.expr, body: list[ast.stmt], otherwise: list[ast.stmt]) -> None:
         if isinstance(fixed := self.known(test), int | None):
             self._block(body if fixed else otherwise)
             return
-        match body:
-            case [ast.Break() | ast.Continue() | ast.Return(None) as leave]:
-                self.branch(test, self._destination_of(leave), when=True)
-                self._block(otherwise)
-                return
         skip, end = Label(), Label()
         self.branch(test, skip, when=False)
         self._block(body)
-        rejoins = otherwise and self.reachable
-        if rejoins:
-            self._go(end)
+        self._go(end)
         self.mark(skip)
         self._block(otherwise)
-        if rejoins:
-            self.mark(end)
+        self.mark(end)
 
     def _loop_body(self, body: list[ast.stmt], top: Label) -> _Loop:
         loop = _Loop(Label(), Label())
@@ -216,21 +198,16 @@ class _FunctionCompiler(ExpressionCompiler):
         self._block(body)
         self._loops.pop()
         self.free_temporaries()
-        if any(isinstance(node, ast.Continue) for each in body for node in ast.walk(each)):
-            self.mark(loop.again)
+        self.mark(loop.again)
         return loop
 
     def _while(self, test: ast.expr, body: list[ast.stmt]) -> None:
         top, check = Label(), Label()
-        forever = self.known(test) is True
-        if not forever:
+        if self.known(test) is not True:
             self._go(check)
         loop = self._loop_body(body, top)
-        if forever:
-            self._go(top)
-        else:
-            self.mark(check)
-            self.branch(test, top, when=True)
+        self.mark(check)
+        self.branch(test, top, when=True)
         self.mark(loop.out)
 
     def _count(self, name: ast.Name, bounds: list[ast.expr], body: list[ast.stmt]) -> None:

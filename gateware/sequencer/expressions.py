@@ -10,9 +10,10 @@ from amaranth import Value
 from amaranth.hdl import ValueCastable
 
 from . import language
+from .code import Instruction, Label, Operand, Routine, variable_of
 from .instructions import Mode, Op
 from .language import ProgramError, Space, Table, Variable
-from .linker import Instruction, Label, Linker, Operand, Routine, Use
+from .linker import Linker, Use
 
 __all__: list[str] = []
 
@@ -28,8 +29,6 @@ class ExpressionCompiler(ABC):
 
     def __init__(self, linker: Linker, routine: Routine, names: dict[str, Any]) -> None:
         self.linker, self.routine, self.names = linker, routine, names
-        self.reachable = True
-        self._in_accumulator: set[Operand] = set()
         self._temporaries: list[Variable] = []
         self._temporaries_in_use = 0
 
@@ -37,23 +36,10 @@ class ExpressionCompiler(ABC):
     def call(self, function: Callable[..., Any], arguments: list[ast.expr]) -> None: ...
 
     def emit(self, op: Op, operand: Operand | Label) -> None:
-        if op == Op.LOAD and operand in self._in_accumulator:
-            return
         self.routine.code.append(Instruction(op, operand))
-        if op != Op.STORE and op < Op.IF_ZERO:
-            self._in_accumulator = set()
-        if isinstance(operand, Operand):
-            plain = Operand(Mode.VARIABLE, operand.place)
-            if operand.mode == Mode.UPDATE:
-                self._in_accumulator.add(plain)
-            elif operand.mode > Mode.MEMORY:
-                self._in_accumulator.discard(plain)
-            elif op == Op.LOAD and operand.mode in (Mode.IMMEDIATE, Mode.VARIABLE):
-                self._in_accumulator.add(operand)
 
     def mark(self, label: Label) -> None:
         self.routine.code.append(label)
-        self._in_accumulator, self.reachable = set(), True
 
     def local(self) -> Variable:
         self.routine.frame.append(Variable())
@@ -165,8 +151,9 @@ class ExpressionCompiler(ABC):
             self._load_other(node)
 
     def _combine(self, op: Op, first: ast.expr, second: ast.expr) -> None:
-        simple = self._simple(second)
-        if self._simple(first) and (not simple or simple in self._in_accumulator):
+        # What has just been stored need not be loaded, so it goes first.
+        simple, latest = self._simple(second), variable_of(self.routine.code[-1])
+        if self._simple(first) and (not simple or simple == Operand(Mode.VARIABLE, latest or 0)):
             first, second = second, first
         operand = self.operand(second)
         self.load(first)
@@ -188,7 +175,7 @@ class ExpressionCompiler(ABC):
                 self._shift(left, self.known(right), up=isinstance(sign, ast.LShift))
             case ast.Call(function, [word]) if self.known(function) is language.count_ones:
                 self.load(word)
-                self.emit(Op.COUNT, _NOTHING)
+                self.emit(Op.SHIFT, _NOTHING)
             case ast.Call(function, arguments, []):
                 self.call(self.known(function), arguments)
             case _:

@@ -26,10 +26,12 @@ class Op(IntEnum):
     SUBTRACT = 5  # v - a
     TIMES = 6  # their low bytes, in GF(256)
     STORE = 7
-    SHIFT = 8  # v >> 1; with `Mode.UPDATE`, the bit that the last SHIFT dropped enters at the top
-    COUNT = 9  # the ones in a
-    RETURN = 10  # go to v
-    JUMP = 11  # and put the next instruction's address in a
+    # v >> 1. With `Mode.UPDATE` the bit that the last SHIFT dropped enters at the top, and with
+    # `Mode.IMMEDIATE` it counts the ones in a instead.
+    SHIFT = 8
+    RETURN = 9  # go to v
+    CALL = 10  # a jump that puts the next instruction's address in a
+    JUMP = 11
     IF_ZERO = 12
     IF_NOT_ZERO = 13
     IF_NEGATIVE = 14

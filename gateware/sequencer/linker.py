@@ -1,13 +1,13 @@
 """Compiled routines to the contents of the machine's two memories."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable
 from enum import Enum
 from typing import Any, NamedTuple
 
 from amaranth import Value
 from amaranth.hdl._ast import Slice
 
+from .code import Code, Instruction, Label, Operand, Routine, variable_of
 from .instructions import (
     IMMEDIATES,
     INSTRUCTION,
@@ -19,26 +19,11 @@ from .instructions import (
     Op,
 )
 from .language import ProgramError, Table, Variable
+from .optimiser import optimised
 
 __all__: list[str] = []
 
 _MASK = 2**WORD_BITS - 1
-
-
-class Label:
-    """A place in the program."""
-
-    address = 0
-
-
-class Operand(NamedTuple):
-    mode: Mode
-    place: int | Variable
-
-
-class Instruction(NamedTuple):
-    op: Op
-    operand: Operand | Label
 
 
 Use = Enum("Use", "READ WRITE PULSE RECEIVE SEND")
@@ -51,19 +36,8 @@ class Port(NamedTuple):
     target: Any
 
 
-@dataclass(eq=False)
-class Routine:
-    """A function, compiled. `frame` holds its return address, arguments, locals and temporaries."""
-
-    name: str
-    frame: list[Variable]
-    entry: Label = field(default_factory=Label)
-    code: list[Instruction | Label] = field(default_factory=list)
-    callees: list["Routine"] = field(default_factory=list)
-
-
 class Image(NamedTuple):
-    """`sizes` gives the words of program that each routine takes."""
+    """`sizes` gives the words of program that each routine had before it was optimised."""
 
     program: list[int]
     variables: list[int]
@@ -108,14 +82,17 @@ class Linker:
         return Operand(Mode.PORT, list(self._ports).index(key))
 
     def link(self, main: Routine, *, lanes: int) -> Image:
-        body = [line for routine in self.routines.values() for line in routine.code]
+        _check_calls(main, ())
+        body = optimised(list(self.routines.values()))
         fixed = {*self._constants.values()}
         fixed |= {each for routine in self.routines.values() for each in routine.frame}
-        lasting = [each for each in dict.fromkeys(_variables_in(body)) if each not in fixed]
+        lasting = [
+            each for each in dict.fromkeys(map(variable_of, body)) if each and each not in fixed
+        ]
         shared = [each for each in lasting if not each.lane_init]
 
         start = Label()
-        code: list[Instruction | Label] = [start]
+        code: Code = [start]
         for init in sorted({each.init for each in shared}):
             code.append(Instruction(Op.LOAD, self.constant(init)))
             code += [
@@ -162,15 +139,13 @@ class Linker:
         # Routines that are never under way together share their frames.
         bases: dict[Routine, int] = {}
 
-        def stack(routine: Routine, base: int, callers: tuple[Routine, ...]) -> None:
-            if routine in callers:
-                raise ProgramError(f"{routine.name} calls itself")
+        def stack(routine: Routine, base: int) -> None:
             if base > bases.get(routine, -1):
                 bases[routine] = base
                 for callee in routine.callees:
-                    stack(callee, base + len(routine.frame), (*callers, routine))
+                    stack(callee, base + len(routine.frame))
 
-        stack(main, len(lasting), ())
+        stack(main, len(lasting))
         needed = max(base + len(routine.frame) for routine, base in bases.items())
         if needed > VARIABLES:
             raise ProgramError(f"{needed} variables and large constants are more than {VARIABLES}")
@@ -182,11 +157,11 @@ class Linker:
         return contents
 
 
-def _variables_in(code: list[Instruction | Label]) -> Iterator[Variable]:
-    for line in code:
-        match line:
-            case Instruction(_, Operand(_, Variable() as variable)):
-                yield variable
+def _check_calls(routine: Routine, callers: tuple[Routine, ...]) -> None:
+    if routine in callers:
+        raise ProgramError(f"{routine.name} calls itself")
+    for callee in set(routine.callees):
+        _check_calls(callee, (*callers, routine))
 
 
 def _encode(instruction: Instruction) -> int:

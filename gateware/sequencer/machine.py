@@ -128,11 +128,11 @@ class Machine(wiring.Component):
 
         counter, following = Signal(range(len(self._program))), Signal(range(len(self._program)))
         holds = Mux(upcoming.op[1], result[-1], result == 0) ^ upcoming.op[0]
-        tests, jumps = upcoming.op >= Op.IF_ZERO, upcoming.op == Op.JUMP
+        leaves, calls = upcoming.op >= Op.CALL, upcoming.op == Op.CALL
         m.d.comb += following.eq(counter + advances)
         with m.If(returns | (addressing & from_rom)):
             m.d.comb += fetch.addr.eq(variables.read_data)
-        with m.Elif(advances & (jumps | (tests & holds))):
+        with m.Elif(advances & leaves & (holds | (upcoming.op < Op.IF_ZERO))):
             m.d.comb += fetch.addr.eq(fetch.data)
         with m.Else():
             m.d.comb += fetch.addr.eq(following)
@@ -140,13 +140,13 @@ class Machine(wiring.Component):
             m.d.sync += [self.accumulator.eq(result), counter.eq(fetch.addr)]
             immediate = Cat(upcoming.index, upcoming.per_lane).as_signed()
             m.d.sync += operand.eq(immediate)
-            with m.If(jumps):
+            with m.If(calls):
                 m.d.sync += operand.eq(following)
             with m.Elif(upcoming.mode != Mode.IMMEDIATE):
                 m.d.sync += operand[: len(variable)].eq(variable)
-            with m.If(~advances | tests):
+            with m.If(~advances | (leaves & ~calls)):
                 m.d.sync += [op.eq(Op.STORE), mode.eq(Mode.IMMEDIATE)]  # which does nothing
-            with m.Elif(jumps):
+            with m.Elif(calls):
                 m.d.sync += [op.eq(Op.LOAD), mode.eq(Mode.IMMEDIATE)]
             with m.Else():
                 m.d.sync += [op.eq(upcoming.op), mode.eq(upcoming.mode)]
@@ -160,6 +160,7 @@ class Machine(wiring.Component):
         # One adder serves all three; its lowest place brings in the carry.
         term = Mux(increments, 0, Mux(subtracts, ~held, held))
         total = (Cat(1, value) + Cat(increments | subtracts, term))[1:]
+        shifted = Cat(value[1:], dropped & (mode == Mode.UPDATE))
         with m.Switch(Mux(increments, Op.ADD, op)):
             for ops, outcome in (
                 ((Op.LOAD,), value),
@@ -168,8 +169,7 @@ class Machine(wiring.Component):
                 ((Op.OR, Op.STORE), value | held),
                 ((Op.ADD, Op.SUBTRACT), total),
                 ((Op.TIMES,), _gf_product(m, held[:8], value[:8])),
-                ((Op.SHIFT,), Cat(value[1:], dropped & (mode == Mode.UPDATE))),
-                ((Op.COUNT,), _ones(held)),
+                ((Op.SHIFT,), Mux(mode == Mode.IMMEDIATE, _ones(held), shifted)),
             ):
                 with m.Case(*ops):
                     m.d.comb += result.eq(outcome)

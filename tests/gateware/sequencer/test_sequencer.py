@@ -98,10 +98,14 @@ def statements(rng, depth, in_loop=False):
 @pytest.mark.parametrize("seed", range(6))
 def test_random_programs_give_what_python_gives(seed, tmp_path):
     rng = random.Random(seed)
-    body = ["b = a ^ 12345", "c = 7", *statements(rng, 2), *statements(rng, 2), "return a ^ b + c"]
+    once = [*statements(rng, 1), f"if {condition(rng)}:", "    return 0", "return c & 1"]
+    body = ["b = a ^ 12345", "c = 7", *statements(rng, 2), "if once(a, b, c):", "    c += 3"]
+    body += [*statements(rng, 2), "return a ^ b + c"]
     path = tmp_path / "program.py"
     path.write_text(
         "def mix(x, y):\n    z = x + x\n    return z ^ y\n\n"
+        + "\n    ".join(["def once(a, b, c):", *once])
+        + "\n\n"
         + "\n    ".join(["def answer(a):", *body])
     )
     spec = importlib.util.spec_from_file_location("program", path)
