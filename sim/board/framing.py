@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from gateware.design import Design
 from gateware.dsp.streams import join
 from gateware.framing.base import FRAMING_EVENTS, RECORD, Kind
-from gateware.framing.coded.framing import CodedFraming
+from gateware.framing.coded.framing import CodedFraming, Effort
 from gateware.modems.base import Il2pLine, Modem
 from gateware.ports import CONFIDENCE, FRAME_BYTE, Probe, transfer
 
@@ -27,11 +27,11 @@ _STEP, _MOST_STEPS = 20_000, 20_000
 
 
 class Setup(NamedTuple):
-    """What a framing is built for. Its `baud` only decides whether it uses confidence values."""
+    """What a framing is built for."""
 
     design: Design = Design()
     lanes: int = 1
-    baud: float = 1200
+    effort: Effort | None = None
     il2p: tuple[Il2pLine, ...] = Modem.il2p
 
 
@@ -48,9 +48,9 @@ class _Bench(wiring.Component):
     """Carries a bit's confidence in its payload, and keys for as long as a frame waits."""
 
     def __init__(self, setup: Setup) -> None:
-        modem = Modem(baud=setup.baud, sample_rate=48_000, lanes=setup.lanes)
+        modem = Modem(baud=1200, sample_rate=48_000, lanes=setup.lanes)
         modem.il2p = setup.il2p
-        self.framing = CodedFraming(setup.design, modem, tuple(Kind))
+        self.framing = CodedFraming(setup.design, modem, tuple(Kind), setup.effort)
         members = self.framing.signature.members
         super().__init__(
             {
@@ -114,9 +114,14 @@ def hear(setup: Setup, levels: ArrayLike, confidence: ArrayLike = 7, *, sends: K
     """What a framing that `sends` so makes of `levels`, which has a row for each lane."""
     rows = np.atleast_2d(np.asarray(levels, np.int64))
     words = (2 * np.arange(len(rows))[:, None] + rows << CONFIDENCE.width) + confidence
+    return hear_words(setup, words.T.reshape(-1), sends=sends)
+
+
+def hear_words(setup: Setup, words: ArrayLike, *, sends: Kind) -> Heard:
+    """The same, from `line_bit`s in the order that they came, each above its confidence."""
     simulation = _compile(setup).start()
     simulation.set("sends", sends)
-    simulation.send("rx", words.T.reshape(-1))
+    simulation.send("rx", words)
     clocks = _settle(simulation, "rx")
     entries = simulation.take("o")
     frames = np.split(entries.astype(np.uint8), np.flatnonzero(entries >> 8) + 1)[:-1]

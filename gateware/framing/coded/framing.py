@@ -1,7 +1,7 @@
 """`--framing fx25`, `il2p` and `il2p-crc`."""
 
 from collections.abc import Sequence
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 from amaranth import Array, Module, Mux, Signal, Value
 from amaranth.build import Platform
@@ -33,11 +33,30 @@ from .tasks import Listener, Preparer
 
 __all__ = ["CodedFraming"]
 
-# Clocks for a bit of a lane, on the costliest frames back to back, from the `coding` benchmark:
-# without the confidence values, and with them.
-_PLAIN_CLOCKS, _SOFT_CLOCKS = 200, 600
-_HEADER_FLIPS = 8
+
+class Effort(NamedTuple):
+    """How far the confidence values are used."""
+
+    erases: bool  # a block's weakest bytes
+    header_flips: int  # how many of an IL2P header's weakest bits are searched
+
+
+#: By the clocks that each needs for a bit of a lane, with the costliest frames back to back. The
+#: `coding` benchmark measures those.
+EFFORTS = {600: Effort(True, 8), 200: Effort(False, 0)}
+
 _MOST_PREPARING = 0.5  # seconds that a frame can wait for the sequencer, inside a transmission
+
+
+def _effort_for(modem: Modem) -> Effort:
+    for clocks, effort in EFFORTS.items():
+        fastest = CLOCK_HZ / (clocks * modem.lanes)
+        if modem.rx_baud <= fastest:
+            return effort
+    raise ValueError(
+        f"Error correction cannot keep up with {modem.rx_baud:.10g} baud; "
+        f"use --baud {int(fastest)} or less, or --framing hdlc"
+    )
 
 
 class CodedFraming(Framing):
@@ -45,23 +64,19 @@ class CodedFraming(Framing):
 
     It sends any of `kinds`: the one on `sends`, and IL2P on the modem's line number `il2p_line`.
     Those may change only while `holding` and `busy` are low. A frame is taken and encoded before
-    the channel is asked for, and the next when it has been sent. `with_confidence` is whether
-    there is time, at this rate, to use the modem's confidence values.
+    the channel is asked for, and the next when it has been sent. `effort` is the most that there is
+    time for at the modem's rate, unless it is given; a rate too high for any raises ValueError.
     """
 
     summary = "several framings"
     kinds: ClassVar[tuple[Kind, ...]]
 
-    def __init__(self, design: Design, modem: Modem, kinds: Sequence[Kind] = ()) -> None:
+    def __init__(
+        self, design: Design, modem: Modem, kinds: Sequence[Kind] = (), effort: Effort | None = None
+    ) -> None:
         self._kinds = tuple(kinds or self.kinds)
         self._modem = modem
-        clocks = CLOCK_HZ / (modem.rx_baud * modem.lanes)
-        if clocks < _PLAIN_CLOCKS:
-            raise ValueError(
-                f"Error correction cannot keep up with {modem.rx_baud:.10g} baud; use --baud "
-                f"{int(CLOCK_HZ / _PLAIN_CLOCKS / modem.lanes)} or less, or --framing hdlc"
-            )
-        self.with_confidence = clocks >= _SOFT_CLOCKS
+        self.effort = effort or _effort_for(modem)
         if self._kinds[0] >= Kind.IL2P:
             self.longest = MOST_PAYLOAD
         choices = {"sends": In(2, init=self._kinds[0]), "il2p_line": In(range(len(modem.il2p)))}
@@ -72,7 +87,7 @@ class CodedFraming(Framing):
         self._add_tasks(design, modem)
 
     def _add_tasks(self, design: Design, modem: Modem) -> None:
-        sequencer, lanes, soft = self.sequencer, modem.lanes, self.with_confidence
+        sequencer, lanes, erases = self.sequencer, modem.lanes, self.effort.erases
         with_crc = self.sends == Kind.IL2P_CRC
         frame = sequencer.allocate(LANE_BUFFER + FCS_BYTES)
         code, job = ReedSolomon(sequencer), Job()
@@ -88,10 +103,10 @@ class CodedFraming(Framing):
             lines=modem.il2p,
             expects_crc=with_crc,
             early=self.early,
-            erases=soft,
-            flips=_HEADER_FLIPS * soft,
+            erases=erases,
+            flips=self.effort.header_flips,
         )
-        receivers = deframer, fx25.Fx25Receiver(*shared, erases=soft), il2p
+        receivers = deframer, fx25.Fx25Receiver(*shared, erases=erases), il2p
         sequencer.add(Listener(self._queue, tape, job, outlet, *receivers))
 
         framer = Framer(self._player.buffer)

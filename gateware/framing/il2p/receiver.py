@@ -18,6 +18,7 @@ from ..coded.job import Job, Stage
 from ..coded.outlet import Outlet
 from ..coded.plain import LANE_BUFFER, Deframer
 from ..coded.tape import Tape
+from ..merge import SAME_FRAME_BITS
 from .format import (
     BLOCK,
     BLOCK_PARITY,
@@ -170,12 +171,19 @@ class Il2pReceiver:
     def _wait(self) -> None:
         if self._blocks:
             size = divide_up(self._left, self._blocks)
-            self._job.wait(Stage.IL2P_BLOCK, size + self._job.parity)
+            size += self._job.parity
+            # If the last block waits for the CRC, the first lane to succeed spares the others.
+            if self._blocks == 1 and not self._may_be_weak:
+                size += CRC_BYTES
+            self._job.wait(Stage.IL2P_BLOCK, size)
         else:
             self._job.wait(Stage.IL2P_CRC, CRC_BYTES)
 
     def mend_block(self) -> None:
         """A lane that has failed keeps step, to the frame's end, with those that may not have."""
+        if self._outlet.age < SAME_FRAME_BITS:
+            self._job.stage = Stage.NONE
+            return
         size = divide_up(self._left, self._blocks)
         if self._job.corrected != FAILED and not self._mend(size):
             if self._may_be_weak:
@@ -188,6 +196,7 @@ class Il2pReceiver:
         self._may_be_weak = 0
         self._left -= size
         self._blocks -= 1
+        self._job.due = (size + self._job.parity << 3) + self._job.start
         self._wait()
 
     def _mend(self, size: int) -> int:
