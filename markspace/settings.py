@@ -72,7 +72,8 @@ def _parse_call(text: str) -> bytes:
 
 
 def _show_call(value: bytes) -> str:
-    call, ssid = bytes(byte >> 1 for byte in value[:6]).decode().rstrip(), value[6] >> 1 & 15
+    call = re.sub(r"[^ -~]", "?", bytes(byte >> 1 for byte in value[:6]).decode()).rstrip()
+    ssid = value[6] >> 1 & 15
     return "none" if not value[0] else f"{call}-{ssid}" if ssid else call
 
 

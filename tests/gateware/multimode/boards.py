@@ -2,16 +2,21 @@
 
 import itertools
 import struct
+from dataclasses import replace
 
 import numpy as np
 
 from gateware.design import Design
-from markspace.kiss import KissReader, kiss_frame
+from markspace.kiss import KissReader, Status, kiss_frame
 from sim.board.flash_file import FlashFile
 from sim.board.multimode import MultimodeSimulation
 
-#: Two images. The first has two modes.
-DESIGN = Design(modes="afsk1200,afsk1200-il2pc,bpsk1200", tx_delay=0.05, key_limit=20)
+#: Two images, of which the first has two modes, with limits that a test can reach.
+DESIGN = Design(
+    modes="afsk1200,afsk1200-il2pc,bpsk1200", tx_delay=0.05, key_limit=8, buffer=512, max_frame=200
+)
+#: The NinoTNC's modes, and ours that share their images.
+EVERY_MODE = replace(DESIGN, modes="all,32,33,34,35,36", tx_delay=0.2, key_limit=None)
 ERASED = b"\xff" * 4096
 SAVE, FORGET = kiss_frame(b"MW\0", 6), kiss_frame(b"MF\0", 6)
 MODE_IN_FORCE, OUTCOME = 30, 31
@@ -29,8 +34,12 @@ def record(settings=b"", *, mode=0xFF, sequence=0, version=1):
     """A sector, as docs/settings.md has it."""
     body = bytearray([version, sequence, len(settings), *settings]).ljust(252, b"\xff")
     body[9] = mode
+    return sealed(body).ljust(4096, b"\xff")
+
+
+def sealed(body):
     totals = list(itertools.accumulate(255 - byte for byte in body))
-    return bytes(body + struct.pack("<HH", totals[-1], sum(totals) % 65536)).ljust(4096, b"\xff")
+    return bytes(body + struct.pack("<HH", totals[-1], sum(totals) % 65536))
 
 
 class Flash(FlashFile):
@@ -89,8 +98,7 @@ class Board(MultimodeSimulation):
         return self.settings[MODE_IN_FORCE]
 
     def count(self, name):
-        offset = {"sent": 4, "watchdog": 36, "mode_change": 108}[name]
-        return struct.unpack_from("<I", self.status(), offset)[0]
+        return Status.parse(self.status()).counters[name]
 
     def audio(self):
         return np.concatenate([sent for *_, sent in self.air])

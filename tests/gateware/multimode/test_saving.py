@@ -3,9 +3,21 @@
 import random
 
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from markspace.kiss import kiss_frame
-from tests.gateware.multimode.boards import ERASED, FORGET, SAVE, Board, ninotnc, record, set_to
+from markspace.settings import FIELDS
+from tests.gateware.multimode.boards import (
+    ERASED,
+    FORGET,
+    SAVE,
+    Board,
+    ninotnc,
+    record,
+    sealed,
+    set_to,
+)
 
 DEFAULTS = bytes([255, 5, 63, 10, 2, 0])
 
@@ -89,8 +101,8 @@ def test_power_lost_at_any_moment_leaves_the_old_settings_or_the_new(torn):
     before = with_delay(11, mode=7, sequence=4) + with_delay(22, mode=6, sequence=5)
     found = []
     for sectors in states_of_a_save(before, random.Random(torn), every=1, torn=torn):
-        settings = Board(sectors).settings
-        found.append((settings[30], *settings[:6]))
+        table = Board(sectors).settings
+        found.append((table[30], *table[:6]))
     assert set(found) == {(6, 255, value, *DEFAULTS[2:]) for value in (22, 77)}
     assert len(found) > 30 + 2 * torn
 
@@ -115,6 +127,45 @@ def test_no_record_makes_a_boot_loop_or_keys(sectors, mode, expected):
     assert not any(ptt for _, ptt, _ in board.air) and board.flash.changes == []
     assert board.finish(delay(77) + SAVE) == 0
     assert Board(board.flash.sectors).settings[1] == 77
+
+
+sound_sectors = st.builds(
+    record,
+    st.binary(max_size=40) | st.binary(min_size=249, max_size=249),
+    mode=st.sampled_from([6, 7, 10, 0xFF]) | st.integers(0, 255),
+    sequence=st.sampled_from([0, 1, 127, 128, 129, 255]),
+    version=st.sampled_from([1, 1, 1, 1, 0, 2, 0xA5, 0xFF]),
+)
+damage = st.dictionaries(st.integers(0, 255), st.integers(1, 255), max_size=3)
+any_sectors = sound_sectors | st.builds(
+    lambda sector, flips: bytes(byte ^ flips.get(at, 0) for at, byte in enumerate(sector)),
+    sound_sectors | st.just(ERASED),
+    damage,
+)
+
+
+def in_force(first, second):
+    """The record that the manual says counts, or None."""
+    sound = [each for each in (first, second) if each[0] == 1 and each[:256] == sealed(each[:252])]
+    if len(sound) == 2 and (second[1] - first[1]) % 256 >= 128:
+        return first
+    return sound[-1] if sound else None
+
+
+@settings(max_examples=60)
+@given(any_sectors, any_sectors)
+def test_whatever_the_flash_holds_is_read_as_the_manual_says(first, second):
+    saved = in_force(first, second) or record()
+    kept = saved[3:][: min(saved[2], 18)]
+    mode = saved[9] if saved[9] in (7, 10) else 6
+    board = Board(first + second)
+    board.run(0.2)
+    table = board.settings
+    assert table[:30] == kept + Board().settings[len(kept) : 30]
+    assert (board.mode, board.reloads, board.flash.changes) == (mode, mode == 10, [])
+    assert not any(ptt for _, ptt, _ in board.air)
+    for field in FIELDS.values():
+        assert field.show(table[field.first :][: field.size]).isprintable()
 
 
 def test_there_is_no_loop_even_if_the_ram_does_not_outlast_a_reload(monkeypatch):

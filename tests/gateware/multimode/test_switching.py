@@ -1,14 +1,9 @@
 """Changes of mode, inside an image and between two."""
 
-from dataclasses import replace
-
 import pytest
 
-from gateware.design import Design
-from gateware.modes import find_mode
 from markspace.kiss import kiss_frame
-from sim.board.core import CoreSimulation
-from tests.gateware.multimode.boards import DESIGN, Board, ninotnc, set_to
+from tests.gateware.multimode.boards import ERASED, Board, ninotnc, record, set_to
 from tests.support import frames_in, packet_audio, ui_frame
 
 FRAMES = [ui_frame(b"frame %d" % number) for number in range(3)]
@@ -21,7 +16,8 @@ def queued(*frames):
 
 
 def heard_in(number, audio):
-    receiver = CoreSimulation(Design(**find_mode(number).options))
+    receiver = Board(record(mode=number) + ERASED)
+    receiver.run(0.3)
     return [
         (frame, frame.framing.label) for part in receiver.decode([audio]) for frame in part.frames
     ]
@@ -85,15 +81,14 @@ def test_a_reload_waits_for_a_host_that_is_in_the_middle_of_a_frame():
     assert (board.mode, board.count("mode_change")) == (10, 1)
 
 
-@pytest.mark.slow
 def test_a_reload_is_no_way_round_the_watchdog():
-    board = Board(design=replace(DESIGN, key_limit=20))
-    board.run(19.9, kiss_frame(b"M1\xff", 6))
+    board = Board()
+    board.run(7.9, kiss_frame(b"M1\xff", 6))
     board.run(1.9, ninotnc(16 + 10))
     assert (board.reloads, board.count("watchdog"), board["ptt"]) == (0, 1, 0)
     board.run(0.6)
     assert (board.mode, board.count("watchdog")) == (10, 1)
-    assert sum(ptt for _, ptt, _ in board.air) == pytest.approx(2000, abs=2)
+    assert sum(ptt for _, ptt, _ in board.air) == pytest.approx(800, abs=2)
 
 
 def test_a_tone_is_not_cut_short():

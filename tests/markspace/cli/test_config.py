@@ -10,7 +10,7 @@ from markspace.settings import FIELDS
 from tests.gateware.multimode.boards import DESIGN, ninotnc
 from tests.support import SABM
 
-BUILD = ("--modes", DESIGN.modes, "--tx-delay", DESIGN.tx_delay, "--key-limit", DESIGN.key_limit)
+BUILD = DESIGN.describe().split()
 
 
 @pytest.mark.parametrize(
@@ -80,6 +80,7 @@ def test_from_one_power_up_to_the_next(serve, markspace, tmp_path):
     assert config("--reset") == first
 
 
+@pytest.mark.slow
 def test_a_plain_tnc_has_settings_and_no_flash(serve, markspace):
     port = ("config", "--port", serve("--link", "kiss").urls[0])
     said = markspace(*port, "txdelay", "90", "--save", status=1).stderr
