@@ -10,8 +10,10 @@ import filelock
 
 from gateware.design import Design
 from gateware.multimode.images import image_designs, images_of
+from gateware.top import Top
 
 from ..board import Board
+from ..board_top import BoardTop
 from .build import build
 from .flow import RESOURCES
 from .tools import ToolError, run_tool
@@ -30,12 +32,15 @@ def build_images(design: Design, board: Board, folder: Path) -> dict[str, Any]:
     assert design.modes
     board.require_warm_boot()
     groups = [[mode.name for mode in modes] for modes in images_of(design.modes)]
+    designs = image_designs(design)
+    for image in designs:  # so that the last one's refusal does not wait for the others' builds
+        BoardTop(Top(image, clock_hz=board.clock_hz), board)
     folder.mkdir(parents=True, exist_ok=True)
     with filelock.FileLock(folder / ".lock"):
         for name in ("top.bin", "report.json"):
             (folder / name).unlink(missing_ok=True)
         reports = []
-        for number, (image, modes) in enumerate(zip(image_designs(design), groups, strict=True)):
+        for number, (image, modes) in enumerate(zip(designs, groups, strict=True)):
             _log.info("Image %d of %d: %s", number + 1, len(groups), ", ".join(modes))
             try:
                 reports.append({"modes": modes, **build(image, board, folder / f"image{number}")})
