@@ -7,7 +7,7 @@ from amaranth.build import Platform
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..ports import SAMPLE
+from ..ports import CONFIDENCE, SAMPLE
 from .bit_detector import BitDetector
 from .bit_sampler import BitSampler
 from .rates import receive_taps
@@ -19,9 +19,9 @@ __all__ = ["BasebandReceiver"]
 class BasebandReceiver(wiring.Component):
     """Samples on `i` to levels on `o`: a `BitSampler` and a `BitDetector` in a loop.
 
-    `response` is the sampler's. `amplitude` is half the
-    distance between the two levels, in the units of `i`. A bit comes out about 5 bits after its
-    centre went in. Levels flow without `carrier` too, and are then noise.
+    `response` is the sampler's. `amplitude` is half the distance between the two levels, in the
+    units of `i`. A bit comes out, with its `confidence`, about 5 bits after its centre went in.
+    Levels flow without `carrier` too, and are then noise.
     """
 
     def __init__(
@@ -40,6 +40,7 @@ class BasebandReceiver(wiring.Component):
             {
                 "i": In(stream.Signature(SAMPLE)),
                 "o": Out(stream.Signature(1)),
+                "confidence": Out(CONFIDENCE),
                 "carrier": Out(1),
                 "amplitude": Out(SAMPLE.width),
             }
@@ -54,6 +55,7 @@ class BasebandReceiver(wiring.Component):
         join(m, detector.o, self.o, detector.o.payload.level)
         m.d.comb += [
             sampler.adjust.eq(detector.adjust),
+            self.confidence.eq(detector.confidence),
             self.carrier.eq(detector.carrier),
             self.amplitude.eq(Mux(detector.amplitude < 0, 0, detector.amplitude << 1)),
         ]

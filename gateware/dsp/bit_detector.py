@@ -1,11 +1,11 @@
 """Data, clock and carrier from a two-level signal, after the WA4DSY modem."""
 
-from amaranth import Cat, Module, Mux, Signal, signed
+from amaranth import Cat, Module, Mux, Signal, Value, signed
 from amaranth.build import Platform
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..ports import Probe, transfer
+from ..ports import CONFIDENCE, Probe, transfer
 from .bit_sampler import ADJUST, half_bit
 from .slicer import TrackingSlicer
 from .squelch import NoiseSquelch
@@ -21,6 +21,16 @@ def decision(width: int) -> data.StructLayout:
     return data.StructLayout({"level": 1, "margin": signed(width + 1)})
 
 
+def _eighths(m: Module, margin: Value, amplitude: Value) -> Value:
+    """The size of `margin` over `amplitude`, by long division in one clock; at most 7."""
+    rest, eighths = margin ^ margin[-1].as_signed(), Signal(CONFIDENCE)
+    for place, digit in enumerate(reversed(eighths), start=1):
+        left = Signal(signed(len(margin) + 1))
+        m.d.comb += [left.eq(rest - (amplitude >> place)), digit.eq(left >= 0)]
+        rest = Mux(left >= 0, left, rest)
+    return eighths
+
+
 class BitDetector(wiring.Component):
     """A `TrackingSlicer`, a `TimingLoop` and a `NoiseSquelch`, fed by a `BitSampler`.
 
@@ -30,7 +40,7 @@ class BitDetector(wiring.Component):
 
     `i` carries `half_bit`s, signed and `width` bits. `o` gives a `decision` one clock after each
     centre, and `adjust` is new 9 clocks after. `threshold` and `amplitude` are the slicer's,
-    and `settled` is the loop's.
+    and `settled` is the loop's. `confidence` goes with `o`: its margin in eighths of the amplitude.
     """
 
     def __init__(self, *, width: int) -> None:
@@ -41,6 +51,7 @@ class BitDetector(wiring.Component):
             {
                 "i": In(stream.Signature(half_bit(signed(width)))),
                 "o": Out(stream.Signature(decision(width))),
+                "confidence": Out(CONFIDENCE),
                 "adjust": Out(ADJUST),
                 "carrier": Out(1),
                 "settled": Out(1),
@@ -96,8 +107,10 @@ class BitDetector(wiring.Component):
                     m.d.sync += edge.eq(self.i.payload.value)
             with m.State("slice"):
                 m.d.comb += slicer.step.eq(1)
+                margin = slicer.i - slicer.threshold
                 m.d.sync += [
-                    self.o.payload.margin.eq(slicer.i - slicer.threshold),
+                    self.o.payload.margin.eq(margin),
+                    self.confidence.eq(_eighths(m, margin, slicer.amplitude)),
                     self.o.valid.eq(1),
                 ]
                 m.next = "edge"

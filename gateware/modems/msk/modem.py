@@ -67,6 +67,7 @@ class BareMskModem(Modem):
         join(m, receiver.o, self.line.rx)
         m.d.comb += [
             self.line.sending.eq(modulator.sending),
+            self.line.confidence.eq(receiver.confidence),
             self.line.carrier.eq(receiver.carrier),
         ]
         return m

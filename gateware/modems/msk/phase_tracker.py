@@ -5,7 +5,7 @@ from amaranth.build import Platform
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ...ports import transfer
+from ...ports import CONFIDENCE, transfer
 from .discriminator import TURN_BITS
 
 __all__ = ["PhaseTracker"]
@@ -17,7 +17,7 @@ class PhaseTracker(wiring.Component):
     `i` carries each bit's phase advance less the tuning error, with a turn as `2**TURN_BITS`.
     `error` is how far the last bit's phase lay from the tracked carrier. Adding it to the advance
     refers that to the carrier, which takes the previous bit's noise out of the decision on `o`.
-    No latency.
+    No latency. `confidence` goes with `o`, and is highest for a quarter turn either way.
 
     The tuning error comes from outside, measured without a loop, so there is nothing to pull in.
     The memory grows as that measure improves: the carrier moves all the way to each new phase,
@@ -31,6 +31,7 @@ class PhaseTracker(wiring.Component):
                 "locked": In(1),
                 "settled": In(1),
                 "o": Out(stream.Signature(1)),
+                "confidence": Out(CONFIDENCE),
                 "error": Out(signed(TURN_BITS - 1)),
             }
         )
@@ -42,6 +43,7 @@ class PhaseTracker(wiring.Component):
         m.d.comb += [
             advance.eq(self.i.payload + Mux(self.locked, kept, 0)),
             self.o.payload.eq(advance >= 0),
+            self.confidence.eq(advance[-2 - CONFIDENCE.width : -2] ^ advance[-2].as_signed()),
             self.o.valid.eq(self.i.valid),
             self.i.ready.eq(self.o.ready),
         ]

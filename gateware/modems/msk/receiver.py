@@ -11,7 +11,7 @@ from ...dsp.lowpass import DcBlocker
 from ...dsp.polar import ToPolar
 from ...dsp.rates import receive_taps
 from ...dsp.streams import join
-from ...ports import SAMPLE, Probe, transfer
+from ...ports import CONFIDENCE, SAMPLE, Probe, transfer
 from .discriminator import ADVANCE, DelayDiscriminator
 from .modulator import IQ
 from .phase_tracker import PhaseTracker
@@ -25,7 +25,7 @@ _DC_CUTOFF_PER_BAUD = 1 / 5600
 
 
 class IqReceiver(wiring.Component):
-    """I and Q on `i` to bits on `o`, 1 for a turn forward, about 5 bits later.
+    """I and Q on `i` to bits on `o`, 1 for a turn forward, about 5 bits later, with a `confidence`.
 
     A channel filter, sampled twice a bit, feeds a `DelayDiscriminator` and a `BitDetector`, which
     find the clock, the tuning error and `carrier`. If `coherent`, a `PhaseTracker` decides the bits
@@ -53,7 +53,12 @@ class IqReceiver(wiring.Component):
         if self._tracker:
             self.probes["phase_error"] = Probe(transfer(self._tracker.i), self._tracker.error)
         super().__init__(
-            {"i": In(stream.Signature(IQ)), "o": Out(stream.Signature(1)), "carrier": Out(1)}
+            {
+                "i": In(stream.Signature(IQ)),
+                "o": Out(stream.Signature(1)),
+                "confidence": Out(CONFIDENCE),
+                "carrier": Out(1),
+            }
         )
 
     def elaborate(self, platform: Platform | None) -> Module:
@@ -74,6 +79,7 @@ class IqReceiver(wiring.Component):
             # In noise the threshold would wander without limit, if the wrap followed it.
             discriminator.middle.eq(Mux(detector.carrier, detector.threshold, 0)),
             self.carrier.eq(detector.carrier),
+            self.confidence.eq((self._tracker or detector).confidence),
         ]
         if self._tracker:
             m.submodules.tracker = tracker = self._tracker
