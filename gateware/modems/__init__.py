@@ -4,7 +4,7 @@ from .base import Modem
 from .bell202.modem import Bell202Modem
 from .delay.modem import DelayModem
 from .external import ExternalModem
-from .g3ruh.modem import FskModem
+from .fsk.modem import C4fskModem, FskModem
 from .msk.modem import BareMskModem
 from .psk.modem import BpskModem, QpskModem
 from .trento.modem import TrentoModem
@@ -16,6 +16,7 @@ MODEMS: dict[str, type[Modem]] = {
     "trento": TrentoModem,
     "delay": DelayModem,
     "g3ruh": FskModem,
+    "c4fsk": C4fskModem,
     "msk": BareMskModem,
     "bpsk": BpskModem,
     "qpsk": QpskModem,

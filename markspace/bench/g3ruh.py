@@ -8,7 +8,7 @@ from gateware.design import Design
 from gateware.ports import FULL_SCALE
 from sim.board.line import Line, data_errors, ideal_error_rate, scramble
 from sim.models import g3ruh
-from sim.models.channels import RATE, Audio, at_level, fm_link, white_noise
+from sim.models.channels import RATE, Audio, at_level, filtered, fm_link, white_noise
 
 from .decoders import dire_wolf, gateware, multimon
 from .ladder import Channel, Ladder
@@ -25,6 +25,20 @@ def _bursts(rng: np.random.Generator, frames: list[bytes]) -> Audio:
     lines = (scramble(line_levels(frame, lead=48), tap=g3ruh.TAP) for frame in frames)
     return bursts(rng, map(g3ruh.modulate, lines))
 
+
+def _through(kind: str, order: int, corner: float) -> tuple[Channel, range]:
+    def channel(rng: np.random.Generator, frames: list[bytes], level: float) -> Audio:
+        heard = fm_link(rng, _bursts(rng, frames), level, width=15_000)
+        return filtered(heard, kind, order, corner)
+
+    return channel, range(5, 14)
+
+
+#: `CHANNELS`' FM, with what a radio's audio stages may do to it.
+_RADIOS = {
+    "FM, rolled off at 3.5 kHz": _through("lowpass", 4, 3500),
+    "FM, coupled at 100 Hz": _through("highpass", 1, 100),
+}
 
 #: Each channel, and the levels to try on it.
 CHANNELS: dict[str, tuple[Channel, range]] = {
@@ -48,7 +62,7 @@ def run(report: Report) -> None:
     }
 
     def rows() -> Iterator[list[object]]:
-        for name, (channel, levels) in CHANNELS.items():
+        for name, (channel, levels) in (CHANNELS | _RADIOS).items():
             ladder = Ladder(channel, levels, frames=3 * report.frames, seed=report.seed)
             yield [name, *map(ladder.climb, decoders.values())]
 

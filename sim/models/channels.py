@@ -107,6 +107,11 @@ def voice_band(audio: Audio, *, rate: float = RATE) -> Audio:
     return signal.sosfilt(signal.butter(3, [300, 3000], "bandpass", fs=rate, output="sos"), audio)
 
 
+def filtered(audio: Audio, kind: str, order: int, corner: float, *, rate: float = RATE) -> Audio:
+    """Through a Butterworth `lowpass` or `highpass` filter, as in a radio's audio stages."""
+    return signal.sosfilt(signal.butter(order, corner, kind, fs=rate, output="sos"), audio)
+
+
 def hum(audio: Audio, amplitude: float, *, mains: float = 50, rate: float = RATE) -> Audio:
     """Add mains hum of this `amplitude`, with harmonics up to the fifth that fall as 1/n**2."""
     phase = 2 * np.pi * mains * np.arange(len(audio)) / rate

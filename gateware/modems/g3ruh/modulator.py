@@ -1,35 +1,16 @@
 """The G3RUH transmitter."""
 
-import numpy as np
 from amaranth import Module
 from amaranth.build import Platform
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
-from numpy.typing import NDArray
 
 from ...coding.scrambler import Scrambler
-from ...dsp.pulse_shaper import Pulse, PulseShaper
-from ...dsp.streams import join
 from ...ports import SAMPLE
+from ..fsk.modulator import ROLL_OFF, FskModulator
+from ..fsk.waveform import SCRAMBLER_TAP, Waveform
 
 __all__ = ["ROLL_OFF", "SCRAMBLER_TAP", "G3ruhModulator"]
-
-SCRAMBLER_TAP = 12
-ROLL_OFF = 0.45
-
-_LEVEL = 0.45  # overshoot brings the peaks to 0.7 of full scale
-_REACH = 4
-
-
-def _raised_cosine(time: NDArray[np.float64]) -> NDArray[np.float64]:
-    # As two sincs, the roll-off's factor has no 0 / 0 in it.
-    taper = np.pi / 4 * (np.sinc(ROLL_OFF * time + 0.5) + np.sinc(ROLL_OFF * time - 0.5))
-    return _LEVEL * np.sinc(time) * taper
-
-
-def pulse_shaper(*, sample_rate: float, baud: float) -> PulseShaper:
-    """Channel bits to raised-cosine pulses, whose centres lie at 0.45 of full scale."""
-    return PulseShaper([Pulse(_raised_cosine, _REACH)], sample_rate=sample_rate, baud=baud)
 
 
 class G3ruhModulator(wiring.Component):
@@ -40,7 +21,7 @@ class G3ruhModulator(wiring.Component):
     """
 
     def __init__(self, *, sample_rate: float, baud: float) -> None:
-        self._shaper = pulse_shaper(sample_rate=sample_rate, baud=baud)
+        self._shaper = FskModulator([Waveform(baud)], sample_rate=sample_rate)
         super().__init__(
             {"i": In(stream.Signature(1)), "o": Out(stream.Signature(SAMPLE)), "sending": Out(1)}
         )
@@ -51,6 +32,6 @@ class G3ruhModulator(wiring.Component):
         m.submodules.shaper = shaper = self._shaper
         wiring.connect(m, wiring.flipped(self.i), scrambler.i)
         wiring.connect(m, scrambler.o, shaper.i)
-        join(m, shaper.o, self.o)
+        wiring.connect(m, shaper.o, wiring.flipped(self.o))
         m.d.comb += self.sending.eq(shaper.sending)
         return m
