@@ -33,6 +33,7 @@ class PskModem(Modem):
     """A `PskModulator` and a `PskReceiver`, for one design or a run-time choice of several."""
 
     family = "psk"
+    default_framing = "il2p-crc"
     weakest_level = 0.002
     scrambler_tap = 12  # without it, some frames would be a steady tone, which gives no timing
     # Zeros are reversals. Only steps of phase count, so an inverted signal gives the same bits.
