@@ -9,12 +9,16 @@ from scipy import signal, special
 from sim.models.channels import RATE, Audio, at_level, white_noise
 from sim.models.psk import MODES, PskMode
 
-from .psk_line import PskLine, in_noise, locked_share, occupied_band, tuning_limit
+from .decoders import gateware
+from .ladder import Ladder
+from .packets import bursts
+from .psk_line import PskLine, il2p_bits, in_noise, locked_share, occupied_band, tuning_limit
 from .report import Report
 
 __all__ = ["run"]
 
 _WEAK, _CLEAR = 5, 13  # Eb/N0 in dB
+_OFF_TUNE = 25  # Hz
 _NOISE_SYMBOLS = 5000  # for each of `Report.frames`
 
 
@@ -27,6 +31,10 @@ def run(report: Report) -> None:
         body = ([name, *(column[name] for column in columns)] for name in columns[0])
         report.table(title, ["", *map(str, MODES)], body)
 
+    table(
+        f"Level in dB for half of the frames ({3 * report.frames} a level)",
+        lambda mode: _frames(mode, 3 * report.frames, report.seed),
+    )
     table("Receiver", lambda mode: _receiver(rng, mode, report.frames))
     table("Carrier detect", lambda mode: _carrier(rng, mode, report.frames))
     sent = {mode: PskLine(mode).send(rng.integers(2, size=4000 * mode.bits)) for mode in MODES}
@@ -40,6 +48,15 @@ def run(report: Report) -> None:
     axes.grid(alpha=0.3)
     axes.legend()
     report.figure("psk-spectrum", figure)
+
+
+def _frames(mode: PskMode, count: int, seed: int) -> Iterator[tuple[str, object]]:
+    def channel(rng: np.random.Generator, frames: list[bytes], level: float) -> Audio:
+        waves = (mode.modulate(il2p_bits(frame), offset=_OFF_TUNE) for frame in frames)
+        return white_noise(rng, bursts(rng, waves), level, baud=mode.baud)
+
+    ladder = Ladder(channel, range(2, 8), frames=count, seed=seed)
+    yield f"{_OFF_TUNE} Hz off tune", ladder.climb(gateware("--mode", mode))
 
 
 def _receiver(rng: np.random.Generator, mode: PskMode, count: int) -> Iterator[tuple[str, object]]:

@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import signal
 
 from sim.models.channels import RATE, Audio, at_level, white_noise
+from sim.models.coded import bits_of, il2p
 from sim.models.psk import MODES, PskMode
 
 from .mode_line import Heard, ModeLine
@@ -16,6 +17,11 @@ _BURST_BITS = 192
 
 class PskLine(ModeLine):
     modes = tuple(MODES)
+
+
+def il2p_bits(frame: bytes) -> list[int]:
+    """A UI frame as a NinoTNC sends it, from the sync word to the CRC."""
+    return bits_of(bytes.fromhex("F15E48") + il2p(frame, translate=True), top_first=True)
 
 
 def in_noise(

@@ -18,7 +18,9 @@ BITS = np.random.default_rng(0).integers(2, size=2000)
 
 
 def traces_of(audio, **design):
-    return Scope(Design(**design)).record([at_level(audio)[:, None]], start=0.1, duration=0.5)
+    return Scope(Design(framing="hdlc", **design)).record(
+        [at_level(audio)[:, None]], start=0.1, duration=0.5
+    )
 
 
 @pytest.mark.parametrize("mode", [QPSK, pytest.param(MODES[2], marks=pytest.mark.slow)], ids=str)
@@ -48,9 +50,8 @@ def test_the_eye_is_open_at_its_middle_and_crosses_either_side(skipped):
     assert opening[:: 2 * quarter].min() > 0.5 and opening[quarter :: 2 * quarter].max() < 0.1
 
 
-@pytest.mark.parametrize(
-    ("span", "symbols"), [((), 512), pytest.param(("--duration", 0.1), 120, marks=pytest.mark.slow)]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize(("span", "symbols"), [((), 512), (("--duration", 0.1), 120)])
 def test_plot_draws_the_constellation(markspace, tmp_path, span, symbols):
     soundfile.write(tmp_path / "in.wav", at_level(QPSK.modulate(BITS)), 48_000)
     options = ("--modem", "qpsk", "--start", 0.1, *span, "-o", tmp_path / "out.svg")
