@@ -18,7 +18,7 @@ from .links import LINKS, Link
 from .modems import MODEMS, Modem
 from .modems.scrambled import with_scrambler
 from .multimode.images import modem_for, settle_image
-from .part import Part, choose, forward_pins
+from .part import Part, choose, forward, forward_pins
 from .ports import channels_of, transfer
 from .ptt import PttGuard
 from .timing import CLOCK_HZ, Timeout
@@ -48,7 +48,7 @@ class Core(wiring.Component):
     - `force_duplex` is for audio that is looped back. Once it falls, the receiver listens to the
       channel for 0.15 s or 150 bits before a transmission may start.
     - `serial_error` pulses for a bad character, and `overload` for a converter out of range.
-    - `pins` holds those of a link or modem that has any.
+    - `pins` holds those of a link or modem that has any. The voice link adds `speech`.
 
     `design` is the one given, with its defaults filled in. One that cannot work raises ValueError.
     """
@@ -87,6 +87,7 @@ class Core(wiring.Component):
                 **{name: In(1) for name in ("force_duplex", "serial_error", "overload")},
                 **{name: Out(1) for name in ("ptt", "carrier", "congested", "idle", "working")},
                 **{name: Out(16) for name in ("dropped", *self.link.counters)},
+                **{name: self.link.signature.members[name] for name in self.link.outer_ports},
                 "pins": Out(wiring.Signature(pins)),
             }
         )
@@ -110,6 +111,7 @@ class Core(wiring.Component):
         m.submodules.guard = guard = PttGuard(
             limit=round(link.key_limit * self.sample_rate), pause=_WATCHDOG_PAUSE * self.sample_rate
         )
+        forward(m, link, self, link.outer_ports)
         forward_pins(m, link, self)
         forward_pins(m, modem, self)
         wiring.connect(m, wiring.flipped(self.from_host), link.from_host)

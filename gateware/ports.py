@@ -11,6 +11,7 @@ __all__ = [
     "FRAME_BYTE",
     "FULL_SCALE",
     "SAMPLE",
+    "SPEECH",
     "Probe",
     "channels_of",
     "line_bit",
@@ -27,6 +28,10 @@ CONFIDENCE = unsigned(3)
 
 #: A byte of a frame; `last` marks the final one.
 FRAME_BYTE = data.StructLayout({"data": 8, "last": 1})
+
+#: What joins a link to a handset, seen from the link. The microphone is sampled, so its payload
+#: may change while it waits; the speaker holds its level.
+SPEECH = wiring.Signature({"microphone": In(stream.Signature(SAMPLE)), "speaker": Out(SAMPLE)})
 
 #: A pin that is both driven and read, seen from the logic: `o`, `oe` and `i`.
 PAD = io.Buffer.Signature("io", 1)

@@ -11,6 +11,7 @@ from amaranth.lib.wiring import In, Out
 from .core import Core
 from .design import Design
 from .frontends import FRONTENDS, Frontend
+from .frontends.handset import Handset
 from .hosts import HOSTS, Host
 from .part import forward_pins
 from .ports import transfer
@@ -21,7 +22,7 @@ __all__ = ["Top"]
 class Top(wiring.Component):
     """`design` on a clock of `clock_hz`. Its port `pins` is plain signals for a board to place.
 
-    Beside those of the host port, the link, the modem and the front end they are:
+    Beside those of the host port, the link, the modem, the front end and any handset they are:
 
     - `ptt`, high to transmit.
     - `button`, which loops the audio back inside and keeps the output and `ptt` quiet. A
@@ -40,10 +41,12 @@ class Top(wiring.Component):
         self.frontend: Frontend = frontend_type(self.design, self.core.modem, clock_hz=clock_hz)
         host_type: Any = HOSTS[design.host]
         self.host: Host = host_type(self.design, clock_hz=clock_hz)
+        self.handset = Handset(clock_hz=clock_hz) if hasattr(self.core, "speech") else None
         pins = {
             **self.host.pins.signature.members,
             **self.frontend.pins.signature.members,
             **self.core.pins.signature.members,
+            **(self.handset.pins.signature.members if self.handset else {}),
             "ptt": Out(1),
             "button": In(1),
             **{f"led_{name}": Out(1) for name in ("carrier", "transmit", "overflow")},
@@ -57,6 +60,10 @@ class Top(wiring.Component):
         m.submodules.host = self.host
         for part in (core, self.frontend, self.host):
             forward_pins(m, part, self)
+        if self.handset:
+            m.submodules.handset = self.handset
+            forward_pins(m, self.handset, self)
+            wiring.connect(m, core.speech, self.handset.speech)
         self._connect_host(m)
         self._connect_audio(m)
         m.d.sync += [

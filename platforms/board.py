@@ -16,7 +16,7 @@ __all__ = ["Board", "Pin", "Wired"]
 # A design works without these.
 _OPTIONAL_PINS = ("button", "led_carrier", "led_transmit", "led_overflow")
 # Left open, or while the FPGA loads, these must not look asserted: they key the radio or block it.
-_FAIL_SAFE_PINS = ("ptt", "bits_ptt", "modem_carrier")
+_FAIL_SAFE_PINS = ("ptt", "bits_ptt", "talk", "modem_carrier")
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from .kiss.link import KissLink
 from .serial import SerialLink
 from .start_stop import StartStopLink
 from .trento import TrentoLink
+from .voice import VoiceLink
 
 __all__ = ["LINKS", "Link"]
 
@@ -17,4 +18,5 @@ LINKS: dict[str, type[Link]] = {
     "trento": TrentoLink,
     "audio": AudioLink,
     "bits": BitsLink,
+    "voice": VoiceLink,
 }

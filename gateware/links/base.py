@@ -52,6 +52,8 @@ class Link(Part):
     drops: ClassVar[str] = "bytes"
     #: Ports that count events, and wrap at 16 bits. `Core` has the same.
     counters: ClassVar[tuple[str, ...]] = ()
+    #: Further ports of its own that `Core` has too.
+    outer_ports: ClassVar[tuple[str, ...]] = ()
     #: What takes the place of `--modem`, under a link that carries no bits.
     own_modem: ClassVar[type[Modem] | None] = None
 

@@ -19,6 +19,7 @@ from . import (
     sensitivity,
     sizes,
     speed,
+    voice,
 )
 from .report import Report
 
@@ -38,6 +39,7 @@ SUITES: dict[str, Callable[[Report], None]] = {
     "fsk": fsk.run,
     "msk": msk.run,
     "psk": psk.run,
+    "voice": voice.run,
     "duplex": duplex.run,
     "speed": speed.run,
     "sizes": sizes.run,

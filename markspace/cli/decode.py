@@ -23,6 +23,7 @@ from ._advice import Excerpt
 from ._frames import FRAME_FORMATS, Facts, details_option, frame_line
 from ._options import audio_input_options, design_options
 from ._progress import count_of, with_progress
+from ._voice import decode_speech
 
 __all__ = ["command"]
 
@@ -39,12 +40,14 @@ _MODE_OPTIONS = ("modem", "baud", "mark", "space", "framing")
     type=click.Choice([*FRAME_FORMATS, "callerid", "raw"]),
     help="Default: monitor, or raw for a link with no frames.",
 )
+@click.option("-o", "--out", help="With --link voice: audio file to write. Default: WAV on a pipe.")
 @details_option
 @audio_input_options
 @design_options
 def command(
     file: tuple[str, ...],
     format_name: str | None,
+    out: str | None,
     details: bool,
     raw_rate: int | None,
     channel: int | None,
@@ -57,8 +60,18 @@ def command(
     Each FILE is WAV, FLAC, Ogg, AU, MP3 or raw samples, or - for a pipe. `monitor` prints
     SRC>DST,PATH:text, `hex` one frame a line with no FCS, `json` an object a line with its time and
     levels, `callerid` a telephone's date, number and name, and `raw` exactly the bytes that the
-    link sends to the host.
+    link sends to the host. --link voice gives speech, as WAV.
     """
+    if design.link == "voice":
+        if format_name or details or auto_mode:
+            raise click.UsageError(
+                "the voice link gives audio; leave out --format, --details and --mode"
+            )
+        return decode_speech(
+            design, file, out or "-", raw_rate=raw_rate, channel=channel, gain_db=gain_db
+        )
+    if out:
+        raise click.UsageError("--out goes with --link voice; other links print what they hear")
     design = _with_link(design, format_name, auto_mode)
     core = Core(design)
     format_name = _format_for(core, "monitor" if auto_mode and not format_name else format_name)

@@ -19,6 +19,7 @@ from ..kiss import kiss_frame
 from ..packet_text import PARSERS, format_of, read_packets
 from ._options import design_options
 from ._progress import count_of, with_progress
+from ._voice import encode_speech
 
 __all__ = ["command"]
 
@@ -40,7 +41,14 @@ __all__ = ["command"]
 def command(
     file: BinaryIO, out: str, format_name: str | None, rate: int | None, design: Design
 ) -> None:
-    """Run FILE, or standard input, through the gateware's transmitter."""
+    """Run FILE, or standard input, through the gateware's transmitter.
+
+    With --link voice it is an audio file.
+    """
+    if design.link == "voice":
+        if format_name:
+            raise click.UsageError("the voice link reads an audio file; leave out --format")
+        return encode_speech(design, "-" if file.name == "<stdin>" else file.name, out, rate=rate)
     if file.isatty():
         click.echo("Type what to send, and end with Ctrl-D", err=True)
     source = "standard input" if file.name == "<stdin>" else file.name

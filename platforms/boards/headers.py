@@ -40,6 +40,17 @@ def converter_pins(pmod: Mapping[int, Pin], *, ladder_label: str) -> dict[str, P
     }
 
 
+def handset_pins(
+    *, mic: tuple[Pin, Pin], speaker: Pin, talk: Pin, pull_up: Mapping[str, Any]
+) -> dict[str, Pin]:
+    """`--link voice`. `mic` is a comparator and its feedback. An open `talk` pin is not pressed."""
+    return {
+        **dict(zip(("mic_in", "mic_feedback"), mic, strict=True)),
+        "speaker_out": speaker,
+        "talk": replace(talk, label=f"{talk.label}, to ground", invert=True, attrs=pull_up),
+    }
+
+
 def radio_pins(
     *,
     channel: Sequence[Pin],

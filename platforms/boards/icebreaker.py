@@ -7,7 +7,7 @@ from amaranth_boards.icebreaker import ICEBreakerPlatform
 from ..board import Board, Pin, Wired
 from ..toolchain.programmers import iceprog, open_fpga_loader
 from .clocking import Ice40UsbClocks
-from .headers import converter_pins, header, radio_pins, synchronous_pins
+from .headers import converter_pins, handset_pins, header, radio_pins, synchronous_pins
 from .ice40 import COMPARATOR, LVCMOS, PULL_UP, UltraPlusRam
 from .warm_boot import FLASH, Ice40WarmBoot
 
@@ -26,6 +26,20 @@ _1A, _1B, _2 = (
 _SECOND = synchronous_pins([*(_2[number] for number in (1, 2, 3, 8, 9)), _1A[4]], pull_up=PULL_UP)
 
 _SECOND_COMPARATOR = Pin("47", "PMOD1A pin 3; reference on pin 10", negative="44", attrs=COMPARATOR)
+_SECOND_HANDSET = handset_pins(
+    mic=(
+        Pin(
+            "23",
+            "PMOD2 pin 8; reference on pin 2; snap the end off",
+            negative="25",
+            attrs=COMPARATOR,
+        ),
+        _2[1],
+    ),
+    speaker=_2[3],
+    talk=_1A[4],
+    pull_up=PULL_UP,
+)
 
 BOARD = Board(
     name="icebreaker",
@@ -50,6 +64,9 @@ BOARD = Board(
         "dac_out": _1A[4],
         "comparator_q": _SECOND_COMPARATOR,
         "feedback_q": _1A[8],
+        **handset_pins(
+            mic=(_SECOND_COMPARATOR, _1A[8]), speaker=_1B[7], talk=_1B[1], pull_up=PULL_UP
+        ),
         **radio_pins(
             channel=[_2[n] for n in (1, 2, 3, 8)],
             others=[*(_1B[n] for n in (1, 7, 8, 9, 10)), _2[4], _2[9]],
@@ -60,7 +77,7 @@ BOARD = Board(
         **converter_pins(_1B, ladder_label="PMOD1B pins 1-4 and 7-10, bit 0 first"),
         **synchronous_pins(list(_1B.values()), pull_up=PULL_UP),
     },
-    second_choices={**_SECOND, "modem_carrier": _SECOND["bits_ptt"]},
+    second_choices={**_SECOND, "modem_carrier": _SECOND["bits_ptt"], **_SECOND_HANDSET},
     wired={
         "10": Wired("the user button's pull-up", 1),
         **dict.fromkeys(("11", "37"), Wired("an LED to 3.3 V", 1)),

@@ -5,7 +5,7 @@ from amaranth_boards.icebreaker_bitsy import ICEBreakerBitsyPlatform
 from ..board import Board, Pin, Wired
 from ..toolchain.programmers import dfu_util
 from .clocking import Ice40UsbClocks
-from .headers import converter_pins, header, radio_pins, synchronous_pins, usb_pins
+from .headers import converter_pins, handset_pins, header, radio_pins, synchronous_pins, usb_pins
 from .ice40 import COMPARATOR, LVCMOS, PULL_UP, UltraPlusRam
 
 __all__ = ["BOARD"]
@@ -47,6 +47,9 @@ BOARD = Board(
         "dac_out": _EDGE[6],
         "comparator_q": _SECOND_COMPARATOR,
         "feedback_q": _EDGE[3],
+        **handset_pins(
+            mic=(_SECOND_COMPARATOR, _EDGE[3]), speaker=_EDGE[10], talk=_EDGE[11], pull_up=PULL_UP
+        ),
         **radio_pins(
             channel=[_EDGE[n] for n in (15, 16, 17, 18)],
             others=[_EDGE[n] for n in (19, 10, 11, 12, 14, 20, 21)],

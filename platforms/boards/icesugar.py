@@ -5,7 +5,7 @@ from amaranth_boards.icesugar import ICESugarPlatform
 from ..board import Board, Pin, Wired
 from ..toolchain.programmers import ICESPROG
 from .clocking import Ice40UsbClocks
-from .headers import converter_pins, header, radio_pins, synchronous_pins, usb_pins
+from .headers import converter_pins, handset_pins, header, radio_pins, synchronous_pins, usb_pins
 from .ice40 import COMPARATOR, LVCMOS, PULL_UP, UltraPlusRam
 from .warm_boot import FLASH, Ice40WarmBoot
 
@@ -55,6 +55,9 @@ BOARD = Board(
         "dac_out": _2[1],
         "comparator_q": _SECOND_COMPARATOR,
         "feedback_q": _2[7],
+        **handset_pins(
+            mic=(_SECOND_COMPARATOR, _2[7]), speaker=_pmod(1)[3], talk=_pmod(1)[9], pull_up=PULL_UP
+        ),
         **radio_pins(
             channel=[_3[n] for n in (1, 2, 3, 4)],
             others=[*(_3[n] for n in (7, 8, 9, 10)), *(_pmod(1)[n] for n in (3, 9, 10))],

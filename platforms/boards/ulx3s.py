@@ -7,7 +7,7 @@ from amaranth_boards import ulx3s
 from ..board import Board, Pin, Wired
 from ..toolchain.programmers import FUJPROG, open_fpga_loader
 from .clocking import Ecp5Clock
-from .headers import converter_pins, radio_pins, synchronous_pins, usb_pins
+from .headers import converter_pins, handset_pins, radio_pins, synchronous_pins, usb_pins
 
 __all__ = ["BOARD", "LARGER"]
 
@@ -54,6 +54,12 @@ BOARD = Board(
         "dac_out": _gpio("GP21"),
         "comparator_q": _SECOND_COMPARATOR,
         "feedback_q": _gpio("GN19"),
+        **handset_pins(
+            mic=(_comparator(22), _gpio("GP23")),
+            speaker=_gpio("GP24"),
+            talk=_gpio("GN24"),
+            pull_up=_PULL_UP,
+        ),
         **radio_pins(
             channel=[_gpio(f"GP{n}") for n in range(22, 26)],
             others=[

@@ -4,7 +4,7 @@ from amaranth_boards.upduino_v3 import UpduinoV3Platform
 
 from ..board import Board, Pin, Wired
 from ..toolchain.programmers import iceprog, open_fpga_loader
-from .headers import converter_pins, radio_pins, synchronous_pins
+from .headers import converter_pins, handset_pins, radio_pins, synchronous_pins
 from .ice40 import COMPARATOR, LVCMOS, PULL_UP, UltraPlusRam
 
 __all__ = ["BOARD"]
@@ -39,6 +39,12 @@ BOARD = Board(
         "adc_in": Pin("4", "header pin marked 4; reference on 3", negative="3", attrs=COMPARATOR),
         "comparator_q": _SECOND_COMPARATOR,
         **dict(zip(_ANALOG, _marked(46, 2, 45, 48), strict=True)),
+        **handset_pins(
+            mic=(_SECOND_COMPARATOR, _marked(48)[0]),
+            speaker=_marked(12)[0],
+            talk=_marked(13)[0],
+            pull_up=PULL_UP,
+        ),
         **radio_pins(
             channel=_marked(12, 13, 19, 18),
             others=_marked(11, 9, 6, 28, 36, 38, 42),
