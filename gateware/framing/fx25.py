@@ -1,6 +1,6 @@
 """FX.25: an HDLC frame inside a Reed-Solomon block, after a tag that names the code."""
 
-from ..coding.reed_solomon import FAILED, LONGEST_BLOCK, ReedSolomon
+from ..coding.reed_solomon import FAILED, LONGEST_BLOCK, MOST_PARITY, ReedSolomon
 from ..coding.stuffing import FLAG
 from ..sequencer.language import count_ones, lane_variable, memory, rom, shift_in, table
 from ..sequencer.routines import clear, copy
@@ -42,7 +42,8 @@ _MOST_TAG_ERRORS = 8  # tags differ in 32 bits
 class Fx25Receiver:
     """Routines that `hear` each bit, and `mend` a block once it is on the tape.
 
-    With `erases`, a block that is beyond plain correction is tried with its weakest bytes erased.
+    A block that is beyond plain correction is tried with its weakest bytes erased, if it has no
+    more check bytes than `erases`.
     """
 
     def __init__(
@@ -53,7 +54,7 @@ class Fx25Receiver:
         outlet: Outlet,
         deframer: Deframer,
         *,
-        erases: bool,
+        erases: int,
     ) -> None:
         self._code, self._tape, self._job = code, tape, job
         self._outlet, self._deframer, self._erases = outlet, deframer, erases
@@ -100,7 +101,7 @@ class Fx25Receiver:
             self._tape.read(0, self._job.length)
             self._tape.read(LONGEST_BLOCK - self._job.parity, self._job.parity)
             most_erased = 0
-            if self._erases:
+            if self._erases == MOST_PARITY or self._job.parity <= self._erases:
                 most_erased = self._job.parity - (self._job.parity >> 2)
             self._job.corrected = self._code.mend(most_erased)
             if self._job.corrected != FAILED:

@@ -22,7 +22,7 @@ _CLOCKS_PER_ITEM = 2000  # far more than any sample or byte takes
 _DRAIN_CLOCKS = 1024  # the longest reply takes two clocks for each of its 440 bytes
 _LONGEST_WORK = 5  # seconds of a board's clock, beyond those that the audio lasts
 _STEP = 0.01  # seconds
-_FLUSH_BITS = 128  # of silence, to push the last bits through any receiver
+_FLUSH_BITS = 256  # of silence, to push the last bits through any receiver
 _MARGIN = 0.05  # seconds of silence around what `encode` gives
 
 

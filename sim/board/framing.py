@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from amaranth import Cat, Module
+from amaranth import Cat, Module, Signal
 from amaranth.build import Platform
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
@@ -36,20 +36,27 @@ class Setup(NamedTuple):
 
 
 class Heard(NamedTuple):
-    """The frames, the kind and the bytes corrected of each, the events, and the clocks it took."""
+    """The frames, the kind and the bytes corrected of each, and the events.
+
+    `clocks` is how long it took, and `late` counts the bits that were not taken in their time.
+    """
 
     frames: list[bytes]
     records: list[tuple[Kind, int]]
     events: Counter[str]
     clocks: int
+    late: int
 
 
 class _Bench(wiring.Component):
-    """Carries a bit's confidence in its payload, and keys for as long as a frame waits."""
+    """Carries a bit's confidence in its payload, and keys for as long as a frame waits.
+
+    A bit is due every `pace` clocks; or, if that is 0, whenever the last has been dealt with.
+    """
 
     def __init__(self, setup: Setup) -> None:
         modem = Modem(baud=1200, sample_rate=48_000, lanes=setup.lanes)
-        modem.il2p = setup.il2p
+        modem.il2p, modem._MustUse__silence = setup.il2p, True
         self.framing = CodedFraming(setup.design, modem, tuple(Kind), setup.effort)
         members = self.framing.signature.members
         super().__init__(
@@ -58,6 +65,8 @@ class _Bench(wiring.Component):
                 "tx": Out(stream.Signature(1)),
                 "i": In(stream.Signature(FRAME_BYTE)),
                 "o": Out(stream.Signature(FRAME_BYTE)),
+                "pace": In(16),
+                "late": Out(32),
                 "busy": Out(1),
                 **{name: members[name] for name in ("sends", "il2p_line")},
             }
@@ -66,7 +75,7 @@ class _Bench(wiring.Component):
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         m.submodules.framing = framing = self.framing
-        join(m, self.rx, framing.line.rx, self.rx.payload[CONFIDENCE.width :])
+        self._pace(m, framing.line.rx)
         join(m, framing.line.tx, self.tx)
         join(m, self.i, framing.i)
         join(m, framing.o, self.o)
@@ -79,6 +88,19 @@ class _Bench(wiring.Component):
             self.busy.eq(Cat(framing.working, framing.holding, framing.busy).any()),
         ]
         return m
+
+    def _pace(self, m: Module, sink: stream.Interface) -> None:
+        wait, due = Signal.like(self.pace), Signal()
+        with m.If(transfer(sink)):
+            m.d.sync += due.eq(0)
+        with m.If(self.pace == 0):
+            m.d.sync += due.eq(~transfer(sink) & (due | ~self.framing.working))
+        with m.Elif(wait):
+            m.d.sync += wait.eq(wait - 1)
+        with m.Elif(self.rx.valid):
+            m.d.sync += [wait.eq(self.pace - 1), due.eq(1), self.late.eq(self.late + due)]
+        with m.If(due):
+            join(m, self.rx, sink, self.rx.payload[CONFIDENCE.width :])
 
 
 @lru_cache(maxsize=8)
@@ -110,17 +132,23 @@ def _events(simulation: Simulation) -> Counter[str]:
     return Counter(name for each in pulses for name, _ in FRAMING_EVENTS if each[name])
 
 
-def hear(setup: Setup, levels: ArrayLike, confidence: ArrayLike = 7, *, sends: Kind) -> Heard:
-    """What a framing that `sends` so makes of `levels`, which has a row for each lane."""
+def hear(
+    setup: Setup, levels: ArrayLike, confidence: ArrayLike = 7, *, sends: Kind, pace: int = 0
+) -> Heard:
+    """What a framing that `sends` so makes of `levels`, which has a row for each lane.
+
+    With a `pace` they come that many clocks apart, whether or not it keeps up.
+    """
     rows = np.atleast_2d(np.asarray(levels, np.int64))
     words = (2 * np.arange(len(rows))[:, None] + rows << CONFIDENCE.width) + confidence
-    return hear_words(setup, words.T.reshape(-1), sends=sends)
+    return hear_words(setup, words.T.reshape(-1), sends=sends, pace=pace)
 
 
-def hear_words(setup: Setup, words: ArrayLike, *, sends: Kind) -> Heard:
+def hear_words(setup: Setup, words: ArrayLike, *, sends: Kind, pace: int = 0) -> Heard:
     """The same, from `line_bit`s in the order that they came, each above its confidence."""
     simulation = _compile(setup).start()
     simulation.set("sends", sends)
+    simulation.set("pace", pace)
     simulation.send("rx", words)
     clocks = _settle(simulation, "rx")
     entries = simulation.take("o")
@@ -131,6 +159,7 @@ def hear_words(setup: Setup, words: ArrayLike, *, sends: Kind) -> Heard:
         [(Kind(record.kind), record.corrected) for record in records],
         _events(simulation),
         clocks,
+        simulation.get("late"),
     )
 
 

@@ -20,7 +20,8 @@ class BitQueue(wiring.Component):
 
     While `valid` is high the oldest shows as its `lane`, its `level` on the channel, its
     `sureness`, and the `bit` that HDLC reads there, after the scrambler and NRZI. `advance` drops
-    it. `i` waits a clock or two for the memory, and for longer only if the queue is full.
+    it. `i` waits a clock or two for the memory, and for longer only if the queue is full. `behind`
+    is high while about three quarters of it or more are taken.
     """
 
     def __init__(self, sequencer: Sequencer, *, lanes: int, scrambler_tap: int | None) -> None:
@@ -34,7 +35,7 @@ class BitQueue(wiring.Component):
                 "advance": In(1),
                 "lane": Out(range(lanes)),
                 "sureness": Out(CONFIDENCE),
-                **{name: Out(1) for name in ("valid", "level", "bit")},
+                **{name: Out(1) for name in ("valid", "level", "bit", "behind")},
             }
         )
 
@@ -54,6 +55,8 @@ class BitQueue(wiring.Component):
             port.write_data.eq(Cat(self.confidence, self.i.payload)),
             self.i.ready.eq(port.granted & writes),
         ]
+        eighths = (written[-3:] - read[-3:])[:3]
+        m.d.sync += self.behind.eq((eighths >= 6) | (self.behind & (eighths == 0)))
         m.d.sync += fetching.eq(port.granted & ~writes)
         with m.If(transfer(self.i)):
             m.d.sync += [written.eq(written + 1), wrote_last.eq(1)]

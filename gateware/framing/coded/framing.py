@@ -37,13 +37,14 @@ __all__ = ["CodedFraming"]
 class Effort(NamedTuple):
     """How far the confidence values are used."""
 
-    erases: bool  # a block's weakest bytes
+    erases: int  # a block's weakest bytes, if it has no more check bytes than this
     header_flips: int  # how many of an IL2P header's weakest bits are searched
 
 
-#: By the clocks that each needs for a bit of a lane, with the costliest frames back to back. The
-#: `coding` benchmark measures those.
-EFFORTS = {600: Effort(True, 8), 200: Effort(False, 0)}
+#: By the clocks that each needs for a bit of a lane, as the `coding-load` benchmark measures them.
+#: The first two keep up with the costliest frames back to back. The last does so only from 330;
+#: below that, a long run of badly damaged frames has some given up and counted.
+EFFORTS = {850: Effort(64, 8), 550: Effort(16, 8), 200: Effort(0, 0)}
 
 _MOST_PREPARING = 0.5  # seconds that a frame can wait for the sequencer, inside a transmission
 
@@ -103,7 +104,7 @@ class CodedFraming(Framing):
             lines=modem.il2p,
             expects_crc=with_crc,
             early=self.early,
-            erases=erases,
+            erases=erases > 0,
             flips=self.effort.header_flips,
         )
         receivers = deframer, fx25.Fx25Receiver(*shared, erases=erases), il2p

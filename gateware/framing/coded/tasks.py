@@ -24,6 +24,7 @@ class Listener:
     """Shows a bit to every framing, and finishes whatever ends there before it takes the next.
 
     Frames therefore come out in the order in which they ended on the air, however long one takes.
+    If the queue is about to overflow, blocks are given up, so that no bit is lost uncounted.
     """
 
     queue: BitQueue
@@ -43,14 +44,16 @@ class Listener:
         self.fx25.hear(self.queue.bit)
         self.il2p.hear(self.queue.level)
         while self.job.stage and self.tape.position >= self.job.due:
-            if self.job.stage == Stage.FX25_BLOCK:
-                self.fx25.mend()
-            elif self.job.stage == Stage.IL2P_BLOCK:
-                self.il2p.mend_block()
+            if self.job.stage == Stage.LOST:
+                self.outlet.count_lost()
             elif self.job.stage == Stage.IL2P_CRC:
                 self.il2p.finish()
+            elif self.queue.behind:
+                self.outlet.give_up()
+            elif self.job.stage == Stage.FX25_BLOCK:
+                self.fx25.mend()
             else:
-                self.outlet.count_lost()
+                self.il2p.mend_block()
         pulse(self.queue.advance)
 
 

@@ -5,9 +5,12 @@ import random
 import numpy as np
 import pytest
 
+from gateware.core import Core
 from gateware.design import Design
 from gateware.framing.base import Kind
+from gateware.framing.coded.framing import EFFORTS
 from gateware.modems.base import Il2pLine
+from gateware.timing import CLOCK_HZ
 from sim.board import framing
 from sim.models.coded import FX25_TAGS, IL2P_SYNC, bits_of, fx25, hdlc_bits, il2p
 from tests.support import FLAG_BITS, SABM, ui_frame
@@ -242,7 +245,7 @@ def test_all_framings_at_once_give_each_frame_once_and_in_order():
 )
 def test_a_frame_is_lost_once_and_only_if_every_lane_loses_it(levels):
     ruined = flipped(levels, range(240, 600, 7))
-    assert hear(ruined, [0, *ruined], [0, 1, *ruined])[::2] == ([], {"beyond_repair": 1})
+    assert hear(ruined, [0, *ruined], [0, 1, *ruined])[:3:2] == ([], {"beyond_repair": 1})
     saved = hear(ruined, ruined, [0, 1, *flipped(levels, [300])])
     assert len(saved.frames) == 1 and not saved.events["beyond_repair"]
 
@@ -255,4 +258,36 @@ def test_a_transmission_that_is_cut_short_does_not_hide_the_next():
 
 def test_a_frame_that_is_too_long_is_counted():
     heard = hear(plain_levels(bytes(1101), bytes(2064), bytes(1100)))
-    assert heard[::2] == ([bytes(1100)], {"heard_too_long": 2})
+    assert heard[:3:2] == ([bytes(1100)], {"heard_too_long": 2})
+
+
+def hear_at(baud, levels):
+    """With the bits coming at their real pace, and a confidence that misleads."""
+    clocks = int(CLOCK_HZ / baud)
+    setup = framing.Setup(effort=EFFORTS[max(need for need in EFFORTS if need <= clocks)])
+    levels = levels + [0, 1] * 80
+    confidence = np.random.default_rng(1).integers(8, size=len(levels))
+    return framing.hear(setup, levels, confidence, sends=Kind.IL2P_CRC, pace=clocks)
+
+
+def test_it_keeps_up_with_the_costliest_frames_back_to_back_at_19200():
+    blocks = [spoiled(fx25(SABM, check), range(10, 10 + check // 2)) for check in (16, 64)]
+    hopeless = spoiled(fx25(SABM), range(10, 40))
+    packet = spoiled(il2p(SABM), range(14, 23))
+    levels = fx25_levels(*(block + b"~~" for block in [*blocks, hopeless] * 6))
+    heard = hear_at(19_200, levels + il2p_levels(*[packet, il2p(TEXT)] * 6))
+    assert heard.frames.count(TEXT) == 6 and heard.frames[:12] == [SABM] * 12
+    assert heard.late == 0
+
+
+def test_when_it_cannot_keep_up_at_56000_it_gives_up_blocks_and_counts_them():
+    block = spoiled(fx25(SABM, 64), range(10, 42)) + b"~~"
+    heard = hear_at(56_000, fx25_levels(block * 24) + plain_levels(TEXT))
+    mended, lost = heard.frames.count(SABM), heard.events["beyond_repair"]
+    assert mended >= 16 and lost > 0 and mended + lost == 24
+    assert heard.frames[-1] == TEXT and heard.late == 0
+
+
+def test_a_rate_past_the_limit_is_refused():
+    with pytest.raises(ValueError, match="--baud 60000 or less, or --framing hdlc"):
+        Core(Design(modem="g3ruh", baud=76_800, framing="fx25"))
