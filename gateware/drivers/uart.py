@@ -12,6 +12,7 @@ from ..timing import Divider, derive_divisor, reached
 __all__ = ["UartReceiver", "UartTransmitter"]
 
 _FEWEST_CLOCKS = 8
+_READY_WITHIN = 100e-6  # seconds after reset, on a line that is idle
 
 
 def _bit_clocks(clock_hz: float, baud: float) -> int:
@@ -53,11 +54,13 @@ class UartReceiver(wiring.Component):
     for a break of any length) and for a byte that finds the one before it still on `o`.
 
     A reset may end in the middle of a character, whose rest would read as a wrong byte. So after
-    one, nothing is taken until the line has been high for longer than it can be within one.
+    one, nothing is taken until the line has been high for longer than it can be within one. On a
+    slow port, 0.1 ms is enough if the line was high from the start.
     """
 
     def __init__(self, *, clock_hz: float, baud: float) -> None:
         self.divisor = _bit_clocks(clock_hz, baud)
+        self._first_wait = min(8, int(_READY_WITHIN * baud))  # bits
         super().__init__({"rx": In(1, init=1), "o": Out(stream.Signature(8)), "error": Out(1)})
 
     def _deglitch(self, m: Module, synced: Signal) -> Signal:
@@ -76,7 +79,7 @@ class UartReceiver(wiring.Component):
         synced, was_reset = Signal(), Signal(reset_less=True)
         m.submodules.sync = FFSynchronizer(self.rx, synced)
         line = self._deglitch(m, synced)
-        count, shift = Signal(range(self.divisor)), Signal(9, init=1 << 8)
+        count, shift = Signal(range(self.divisor)), Signal(9, init=1 << self._first_wait)
         middle = count == (self.divisor - 1) // 2 - 1
         m.d.sync += count.eq(Mux(reached(count, self.divisor - 1), 0, count + 1))
         with m.If(self.o.ready):

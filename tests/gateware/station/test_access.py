@@ -8,6 +8,8 @@ import pytest
 from gateware.design import Design
 from gateware.links.kiss.protocol import Request
 from markspace.kiss import kiss_frame, request_frame
+from sim.audio.sound_card import pack_samples
+from sim.board.core import CoreSimulation
 from tests.gateware.links.station import KISS, RATE, SMALL_KISS, Station
 from tests.support import FLAG_BITS, SABM, frames_in, line_bits_in, packet_audio, stuffed, ui_frame
 
@@ -154,6 +156,37 @@ def test_boards_started_together_draw_different_slots(difference):
     assert draws(0) == draws(0)
 
 
+def test_unlucky_slots_last_as_long_as_asked():
+    tnc = quick_station(63)
+    tnc.write("c0 03 07 c0")
+    waits = []
+    for _ in range(20):
+        waits.append(slots_waited(tnc, b"x"))
+        tnc.run(0.1)
+    assert {wait % 7 for wait in waits} == {0} and max(waits) >= 14
+
+
+@pytest.mark.parametrize("duplex", [0, 1])
+def test_half_duplex_listens_for_a_slot_after_a_transmission(duplex):
+    tnc = Station()
+    tnc.write(f"c0 01 00 c0 03 14 c0 05 {duplex:02x} c0" + ALWAYS + kiss_frame(SABM).hex())
+    tnc.run(0.01)
+    while tnc.ptt[-1]:
+        tnc.run(0.005)
+    tnc.write(kiss_frame(SABM))
+    tnc.finish()
+    (_, ended), (again, _) = tnc.key_downs
+    assert again - ended == pytest.approx(0 if duplex else 0.2, abs=0.01)
+
+
+def test_watchdog_silences_a_link_that_goes_on_sending():
+    """The audio is all that keys a VOX radio."""
+    board = CoreSimulation(Design(link="audio", key_limit=0.1))
+    board.step(host=pack_samples(np.full(9000, 999), ptt=True))
+    sounding = np.count_nonzero(board.step(samples=12_000))
+    assert sounding == pytest.approx(0.1 * RATE, abs=2) and not board["ptt"]
+
+
 def test_long_queue_is_split_and_not_cut():
     tnc, frames = Station(SMALL_KISS), [bytes([0xFF - number % 2]) * 64 for number in range(14)]
     tnc.write("c0 04 ff c0")
@@ -175,6 +208,7 @@ def test_watchdog_cuts_a_tone_and_forces_a_pause():
     tnc.run(9)
     (start, cut), (again, _) = tnc.key_downs
     assert cut - start == pytest.approx(6, abs=0.01) and again - cut == pytest.approx(2, abs=0.02)
+    assert not tnc.audio[round((cut + 0.005) * RATE) : round(again * RATE)].any()
     assert frames_in(tnc.audio[round((cut + 0.01) * RATE) :]) == [SABM]
     assert tnc.counted() == {"sent": 1, "watchdog": 1}
 
