@@ -78,7 +78,7 @@ class ChannelAccess(wiring.Component):
             m.d.sync += random.eq(Cat(~(random[14] ^ random[13] ^ self.noise), random))
 
         waited = ~loading & (left == 0)
-        with m.If(loading | (wait_unit.o & ~waited)):
+        with m.If(loading | wait_unit.o):
             m.d.sync += left.eq(count_down(left, load=loading, value=setting))
         with m.If(self.known):
             m.d.sync += loading.eq(0)

@@ -135,13 +135,13 @@ def test_a_draw_is_lucky_as_often_as_asked(persistence):
     assert least <= len(seen["key"]) <= most
 
 
-@pytest.mark.parametrize("ticks", [(), range(0, 900, 2)], ids=["time stands still", "time passes"])
-def test_the_moment_of_a_pulse_of_noise_changes_the_draws(ticks):
-    def luck(noise):
-        settings = {"delay": 0, "tail": 0, "slot": 0, "persistence": 127}
-        pending = {clock for clock in range(60, 900) if clock % 30 < 2}
-        seen = run(900, settings=settings, pending=pending, noise=noise, tick=ticks)
-        return seen["key"][:, 0].tolist()
+def luck(**inputs):
+    settings = {"delay": 0, "tail": 0, "slot": 0, "persistence": 127}
+    pending = {clock for clock in range(60, 900) if clock % 30 < 2}
+    return run(900, settings=settings, pending=pending, **inputs)["key"][:, 0].tolist()
 
-    first, second = luck({0, 2, 4}), luck({0, 2, 4, 10})
-    assert first != second and 5 < len(first) < 23
+
+def test_noise_and_time_each_change_the_draws():
+    once, twice = {0, 2, 4}, {0, 2, 4, 10}
+    draws = [luck(noise=noise, tick=tick) for noise in (once, twice) for tick in ((), ALWAYS)]
+    assert len(set(map(tuple, draws))) == 4 and all(5 < len(each) < 23 for each in draws)

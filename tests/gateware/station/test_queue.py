@@ -65,6 +65,7 @@ def test_arbiter_never_mixes_frames():
         async def send(ctx):
             for payload in frame_bytes(bytes([index]) * 4, bytes([index]) * 2):
                 await put(ctx, dut.i[index], [payload])
+                ctx.set(dut.i[index].payload.last, not payload["last"])  # it means nothing now
                 await ctx.tick().repeat(index + 1)
 
         return send
@@ -72,5 +73,12 @@ def test_arbiter_never_mixes_frames():
     async def bench(ctx):
         frames = frames_of(await drain(ctx, dut.o, 120))
         assert sorted(frames) == [bytes([index]) * size for index in range(3) for size in (2, 4)]
+        resting = ctx.get(dut.owner)
+        await ctx.tick()
+        assert ctx.get(dut.owner) == resting
 
-    simulate(dut, bench, background=map(source, range(3)))
+    async def watch(ctx):
+        async for *_, owner in ctx.tick().sample(dut.owner):
+            assert owner < 3
+
+    simulate(dut, bench, background=[*map(source, range(3)), watch])
