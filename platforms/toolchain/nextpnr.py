@@ -32,6 +32,21 @@ DEFINE_RAM = (
     "setundef -zero -params t:$__ICE40_RAM4K_"
 )
 
+# Yosys aims at speed, and these designs have speed to spare and no room. So comparisons and short
+# sums are made of gates and not of carry chains, which strand cells, and ABC maps for area.
+_MAP_FOR_AREA = "&dch;&if,-K,4,-a;&mfs"
+_ICE40_STEPS = f"""\
+setattr -unset init a:{UNKNOWN_AT_START}
+synth_ice40 {{options}} -top top -run :coarse
+opt -nodffe -nosdff
+wreduce
+techmap t:$lt t:$le t:$gt t:$ge
+synth_ice40 {{options}} -top top -run coarse:map_ram
+{DEFINE_RAM}
+opt_share
+techmap t:$alu r:Y_WIDTH<=5 %i
+scratchpad -set abc9.script +&dc2;{_MAP_FOR_AREA};&st;&syn2;{_MAP_FOR_AREA};&st;{_MAP_FOR_AREA}"""
+
 _CELLS = {
     "ICESTORM_LC": "logic_cells",
     "ICESTORM_RAM": "block_rams",
@@ -64,9 +79,8 @@ class NextpnrFlow(Flow):
             design,
             "top",
             emit_src=False,
-            script_after_read=f"setattr -unset init a:{UNKNOWN_AT_START}\n"
-            f"synth_ice40 {options} -top top -run :map_ram\n{DEFINE_RAM}",
-            synth_opts=f"{options} -run map_ram:",
+            script_after_read=_ICE40_STEPS.format(options=options),
+            synth_opts=f"{options} -dffe_min_ce_use 2 -run map_ram:",
         )
 
     def run(self, folder: Path, *, clock_hz: float) -> Outcome:
