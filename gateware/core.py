@@ -58,7 +58,8 @@ class Core(wiring.Component):
         if design.modes:
             design = settle_image(design)
         modem_type: Any = choose(MODEMS, design.modem, "modem")
-        design = replace(design, link=design.link or modem_type.default_link)
+        usual_link = "kiss" if design.unattended else modem_type.default_link
+        design = replace(design, link=design.link or usual_link)
         link_type: Any = choose(LINKS, str(design.link), "link")
         if link_type.own_modem and (design.modem != Design.modem or design.baud):
             raise ValueError(f"The {design.link} link uses no modem; leave out --modem and --baud")

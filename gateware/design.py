@@ -1,6 +1,7 @@
 """What the user chooses: one field for each option of the command line."""
 
 import math
+import shlex
 from collections.abc import Iterator
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, ClassVar
@@ -79,7 +80,7 @@ class Design:
         "1209:0001", "USB vendor and product; pid.codes lends this one for tests."
     )
     radio_port: bool = _option(False, "Add channel lines, a signal input and a UART for the radio.")
-    call: str = _option("NOCALL", "Source call sign of the serial link's frames.")
+    call: str = _option("NOCALL", "Call sign of the serial link, the digipeater and the beacon.")
     full_duplex: bool = _option(False, "Send at once and listen meanwhile, as on a cable.")
     tx_delay: float = _option(0.3, "Seconds of flags before the first frame.", limits=(0, 2.55))
     preset: str | None = _option(
@@ -131,6 +132,10 @@ class Design:
         None, "Modes to change between, which replace the modem and the framing.", offered=False
     )
     image: int = _option(0, "Which of the images that hold `modes`.", common=True, offered=False)
+    digipeater: bool = _option(False, "Repeat APRS frames for --call and for WIDEn-N.")
+    hops: int = _option(2, "The largest n and N of WIDEn-N that are repeated.", limits=(0, 7))
+    beacon_every: int = _option(600, "Seconds between beacons.", limits=(1, 65_535))
+    beacon: str | None = _option(None, "Text that the board sends from --call, by itself.")
 
     def __post_init__(self) -> None:
         for option in fields(self):
@@ -166,7 +171,7 @@ class Design:
             elif value is not None and value is not False:
                 words += [
                     self.flag(name),
-                    f"{value:.10g}" if isinstance(value, float) else str(value),
+                    f"{value:.10g}" if isinstance(value, float) else shlex.quote(str(value)),
                 ]
         return " ".join(words)
 
@@ -174,6 +179,11 @@ class Design:
     def start_stop(self) -> bool:
         """Whether the line carries start-stop characters, and so has no steady bit clock."""
         return self.link == "async"
+
+    @property
+    def unattended(self) -> bool:
+        """Whether the station sends frames of its own."""
+        return self.digipeater or self.beacon is not None
 
     def far_end(self) -> "Design":
         """The design that talks to this one, which sends what it hears and hears what it sends."""

@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable
 from typing import NamedTuple
 
-from gateware.links.ax25 import ui_header
+from gateware.station.address import call_setting
 from gateware.station.entries import Setting
 
 __all__ = ["FIELDS", "Field", "find_field"]
@@ -66,7 +66,7 @@ def _parse_call(text: str) -> bytes:
     if text.lower() == "none":
         return bytes(7)
     try:
-        return ui_header(text)[7:14]
+        return call_setting(text)
     except ValueError:
         raise ValueError("a call sign such as N0CALL-1, or none") from None
 

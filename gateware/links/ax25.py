@@ -1,34 +1,17 @@
 """AX.25 UI frames around plain bytes."""
 
-import re
-
 from amaranth import Const, Module, Signal, Value
 from amaranth.build import Platform
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ..ports import FRAME_BYTE, transfer
+from ..station.address import NO_LAYER_3, UI, ui_header
 
 __all__ = ["MAX_INFO", "UiUnwrapper", "UiWrapper", "ui_header"]
 
 MAX_INFO = 256
-_UI, _POLL, _NO_LAYER_3 = 0x03, 0x10, 0xF0
-
-
-def _address(call: str, flags: int) -> bytes:
-    match = re.fullmatch(r"([A-Z0-9]{1,6})(?:-(1[0-5]|[0-9]))?", call.upper())
-    if not match or not call.isascii():
-        raise ValueError(
-            f"{call!r} is not a call sign: use up to 6 letters and digits, then -0 to -15 if "
-            "wanted, as in N0CALL-7"
-        )
-    name = bytes(ord(letter) << 1 for letter in match[1].ljust(6))
-    return name + bytes([0x60 | int(match[2] or 0) << 1 | flags])
-
-
-def ui_header(source: str, destination: str = "CQ") -> bytes:
-    """The start of a UI command frame with no digipeaters and no layer 3."""
-    return _address(destination, 0x80) + _address(source, 0x01) + bytes([_UI, _NO_LAYER_3])
+_POLL = 0x10
 
 
 class UiWrapper(wiring.Component):
@@ -115,9 +98,9 @@ class UiUnwrapper(wiring.Component):
             with m.State("address"):
                 advance("control", when=byte[0], otherwise="address")
             with m.State("control"):
-                advance("protocol", when=(byte | _POLL) == (_UI | _POLL))
+                advance("protocol", when=(byte | _POLL) == (UI | _POLL))
             with m.State("protocol"):
-                advance("info", when=byte == _NO_LAYER_3)
+                advance("info", when=byte == NO_LAYER_3)
             with m.State("info"):
                 m.d.comb += [self.o.valid.eq(self.i.valid), self.i.ready.eq(self.o.ready)]
                 advance("info")

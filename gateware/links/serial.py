@@ -76,7 +76,7 @@ class SerialLink(Link):
     def _receive(self, m: Module) -> None:
         m.submodules.unwrapper = unwrapper = UiUnwrapper()
         queue = self.station.store.incoming
-        wiring.connect(m, self.station.framing.o, unwrapper.i)
+        wiring.connect(m, self.station.o, unwrapper.i)
         wiring.connect(m, unwrapper.o, queue.i)
         m.d.comb += [
             self.to_host.payload.eq(queue.o.payload.data),

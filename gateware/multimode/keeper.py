@@ -1,15 +1,15 @@
 """A station's table to and from a record: the saved one, or the one that crosses a reload."""
 
-from amaranth import Module, Signal
+from amaranth import Module
 from amaranth.build import Platform
-from amaranth.lib import stream, wiring
+from amaranth.lib import wiring
 from amaranth.lib.wiring import Out
 
 from ..drivers.flash import FLASH_PINS
 from ..part import forward_pins
-from ..sequencer.language import memory, receive, send, variable
+from ..sequencer.language import memory, variable
 from ..station.entries import COUNTERS_AT, SETTINGS_AT, TABLE_END, Setting
-from ..station.table import Table
+from ..station.table_access import TableAccess
 from .record import BLANK, LENGTH, SEQUENCE, SETTINGS, START, Record
 from .store import RecordStore
 
@@ -27,39 +27,18 @@ class Keeper(wiring.Component):
     `outcome` is its user's to set, and crosses a reload with the table.
     """
 
-    def __init__(self, table: Table, *, saved: int) -> None:
+    def __init__(self, table: TableAccess, *, saved: int) -> None:
         super().__init__({"pins": Out(wiring.Signature(FLASH_PINS))})
         self._record, self._saved = Record(), saved
         self.store = RecordStore(self._record)
         self.outcome = variable()
-        self._port = table.port()
-        self._address = Signal.like(self._port.address, reset_less=True)
-        self._writes, self._reads = stream.Signature(8).create(), stream.Signature(8).create()
+        self._table = table
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         m.submodules.store = self.store
         forward_pins(m, self.store, self)
-        port = self._port
-        m.d.comb += [
-            port.address.eq(self._address),
-            port.valid.eq(self._writes.valid | self._reads.ready),
-            port.write.eq(self._writes.valid),
-            port.write_data.eq(self._writes.payload),
-            self._writes.ready.eq(port.ready),
-            self._reads.valid.eq(port.ready),
-            self._reads.payload.eq(port.read_data),
-        ]
         return m
-
-    def read(self, address: int) -> int:
-        """A byte of the table."""
-        self._address = address
-        return receive(self._reads)
-
-    def write(self, value: int, address: int) -> None:
-        self._address = address
-        send(self._writes, value)
 
     def restore(self) -> int:
         """Fill the table from the last image's handover, or else from the flash.
@@ -86,7 +65,7 @@ class Keeper(wiring.Component):
         memory.put(self._record.at, mode)
         memory.put(self._record.at, self.outcome)
         for address in range(COUNTERS_AT, TABLE_END):
-            self._record.put(self.read(address))
+            self._record.put(self._table.read(address))
         self._record.seal()
 
     def take_back(self) -> None:
@@ -105,7 +84,7 @@ class Keeper(wiring.Component):
                 if address == SETTINGS_AT + Setting.MODE:
                     self._record.at += 1
                 else:
-                    self._record.put(self.read(address))
+                    self._record.put(self._table.read(address))
         self._record.at = _SAVED_MODE
         self._record.put(mode)
         self.store.commit()
@@ -113,5 +92,5 @@ class Keeper(wiring.Component):
     def _to_table(self, stop: int, address: int) -> None:
         self._record.at = SETTINGS
         while address != stop:
-            self.write(memory.take(self._record.at), address)
+            self._table.write(memory.take(self._record.at), address)
             address += 1

@@ -87,7 +87,8 @@ class ModeSwitcher(wiring.Component):
         self.sequencer.add(self)
         self.sequencer.outlasts_reload = True
         saved = 2 + (Setting.RADIO_PERIOD if design.radio_port else Setting.BEACON_EVERY)
-        self.warm_boot, self._keeper = WarmBoot(), Keeper(station.table, saved=saved)
+        self._settings = station.table_access()
+        self.warm_boot, self._keeper = WarmBoot(), Keeper(self._settings, saved=saved)
 
         images = images_of(design.modes)
         entries = [[_entry(mode, n, modes) for mode in modes] for n, modes in enumerate(images)]
@@ -162,7 +163,7 @@ class ModeSwitcher(wiring.Component):
             self._mode_to_save = BLANK
             self._unwritten = _FORGET
         if news & _MODE:
-            self._obey(self._keeper.read(SETTINGS_AT + Setting.MODE), news & _NINOTNC)
+            self._obey(self._settings.read(SETTINGS_AT + Setting.MODE), news & _NINOTNC)
         if news & _SAVE:
             self._mode_to_save = self._goal
             self._unwritten |= _SAVE
@@ -235,7 +236,7 @@ class ModeSwitcher(wiring.Component):
             self._keeper.take_back()
 
     def _report(self) -> None:
-        self._keeper.write(self._present, SETTINGS_AT + Setting.MODE_IN_FORCE)
+        self._settings.write(self._present, SETTINGS_AT + Setting.MODE_IN_FORCE)
         changing = self._goal ^ self._present | self.flushing
         if not changing:
             self._calm = self._waited = 0
@@ -244,5 +245,5 @@ class ModeSwitcher(wiring.Component):
             self._ticking = 1
         else:
             self._ticking = 0
-            self._keeper.write(self._keeper.outcome, SETTINGS_AT + Setting.OUTCOME)
+            self._settings.write(self._keeper.outcome, SETTINGS_AT + Setting.OUTCOME)
             self._keeper.outcome = Outcome.DONE

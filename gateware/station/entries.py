@@ -16,7 +16,7 @@ class Setting(IntEnum):
     DUPLEX = 5
     MODE = 6
     HOPS = 7
-    CALL = 8  # seven bytes, as in an AX.25 address; there is none if the first is zero
+    CALL = 8  # seven bytes, as in an AX.25 address; there is none if any is zero
     BEACON_EVERY = 16  # two bytes of seconds, the low one first; zero for never
     RADIO_LINES = 24  # these three are laid out in radio/protocol.py
     RADIO_PINS = 25
@@ -50,6 +50,7 @@ MORE_COUNTERS = (
     "repeated",
     "duplicates",
     "mode_change",
+    "not_repeated",
 )
 COUNTER_BYTES = 4
 

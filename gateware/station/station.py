@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from amaranth import Cat, Elaboratable, Module, Signal
+from amaranth import Cat, Const, Module, Signal, Value
 from amaranth.build import Platform
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
@@ -15,10 +15,13 @@ from ..multimode.images import framing_for
 from ..part import choose
 from ..ports import FRAME_BYTE, Probe, transfer
 from .access import ACCESS_SETTINGS, access_for, default_settings
+from .aprs.options import put_first_settings
+from .aprs.task import APRS_EVENTS, AprsTask
 from .arbiter import FrameArbiter
 from .entries import SETTING_BYTES, SETTINGS_AT, Setting
 from .store import FrameStore, Queue
 from .table import TABLE_EVENTS, Table
+from .table_access import TableAccess
 
 __all__: list[str] = []
 
@@ -33,22 +36,23 @@ def first_settings(design: Design, modem: Modem) -> bytes:
     settings = bytearray(SETTING_BYTES)
     for name, value in values.items():
         settings[Setting[name.upper()]] = value
+    put_first_settings(design, settings)
     return bytes(settings)
 
 
 class Station(wiring.Component):
     """A `store` with the `queues` asked for, and the design's `framing` under channel access.
 
-    A link joins its protocol to the queues, takes what is heard from `framing.o`, and gives frames
+    A link joins its protocol to the queues, takes what is heard from `o`, and gives frames
     of up to `max_frame` bytes on `i`. `waiting` must be high while it has one. Each ends in a pulse
     on `sent`, or on `lost` if the framing refused it or the watchdog cut it.
 
     With a `table`, the settings are those in it, and it counts the link's `events` along with the
-    station's own. With none they are fixed.
+    station's own. With none they are fixed. A digipeater or a beacon needs one, and adds the
+    queue `own` to the store.
 
     - No transmission begins while `hold` is high, or while the link has `reserved` the air.
     - `quiet` says that nothing is on the air, and that the watchdog would let a transmission begin.
-    - `drained` says also that no queue or source has a frame.
     - `unit` pulses for each `TIME_UNIT`.
 
     `key_limit` is the watchdog's limit, which no transmission reaches. `heard` shows each received
@@ -66,7 +70,15 @@ class Station(wiring.Component):
     ) -> None:
         framing_type: Any = choose(FRAMINGS, design.framing or modem.default_framing, "framing")
         self.framing: Framing = (framing_for if design.modes else framing_type)(design, modem)
-        self.store, self.table = FrameStore(queues), table
+        self.table = table
+        self._table_access: TableAccess | None = None
+        self._aprs = None
+        if design.unattended:
+            sequencer = self.framing.sequencer
+            self._aprs = AprsTask(design, sequencer, self.table_access(), baud=modem.baud)
+            queues = {**queues, "own": self._aprs.queue}
+            max_frame = max(max_frame, self._aprs.longest)
+        self.store = FrameStore(queues)
         self._fixed = first_settings(design, modem)
         self.key_limit, self._access = access_for(
             design,
@@ -77,14 +89,13 @@ class Station(wiring.Component):
             max_tail=255 if table else self._fixed[Setting.TAIL],
         )
         self._cut = Signal(name="cut")  # by the watchdog
-        self._sources: list[stream.Interface] = []
-        self._parts: dict[str, Elaboratable] = {}
         super().__init__(
             {
                 "i": In(stream.Signature(FRAME_BYTE)),
+                "o": Out(stream.Signature(FRAME_BYTE)),
                 "events": In(TABLE_EVENTS),
                 **{name: In(1) for name in (*_FROM_CORE, "waiting", "hold", "reserved")},
-                **{name: Out(1) for name in ("sent", "lost", "busy", "quiet", "drained", "unit")},
+                **{name: Out(1) for name in ("sent", "lost", "busy", "quiet", "unit")},
                 **{name: Out(1) for name in ("duplex", "working")},
                 "level": Out(8, init=255),
             }
@@ -97,15 +108,11 @@ class Station(wiring.Component):
             "early": Probe(framing.early, framing.early),
         }
 
-    def source(self) -> stream.Interface:
-        """A further way in for frames to send, beside `i`. Once begun, a frame must not stall."""
-        path = (f"source{len(self._sources)}",)
-        self._sources.append(stream.Signature(FRAME_BYTE).create(path=path))
-        return self._sources[-1]
-
-    def attach(self, name: str, part: Elaboratable) -> None:
-        """Make `part` a submodule. It uses `source`, the table's ports and `hold` as it needs."""
-        self._parts[name] = part
+    def table_access(self) -> TableAccess:
+        """The routines by which the sequencer's tasks reach the table."""
+        assert self.table
+        self._table_access = self._table_access or TableAccess(self.table)
+        return self._table_access
 
     def follow(self, m: Module, link: wiring.Component) -> None:
         """Join the `Link` that this is part of: its `line`, and its ports to the core."""
@@ -118,8 +125,8 @@ class Station(wiring.Component):
         m.submodules.store = self.store
         m.submodules.framing = self.framing
         m.submodules.access = self._access
-        for name, part in self._parts.items():
-            m.submodules[name] = part
+        if self._table_access:
+            m.submodules.table_access = self._table_access
         self._take_turns(m)
         self._send(m)
         if self.table:
@@ -138,7 +145,7 @@ class Station(wiring.Component):
         # Otherwise the first one would key the radio again and again.
         begun = Signal()
         m.d.sync += begun.eq(access.key & (begun | framing.in_frame))
-        empty = Cat(getattr(self.store, name).empty for name in self.store.signature.members).all()
+        sending = access.key | framing.busy | framing.holding | framing.waiting
         m.d.comb += [
             *(
                 getattr(access, name).eq(getattr(self, name))
@@ -153,29 +160,49 @@ class Station(wiring.Component):
             framing.send.eq(access.send),
             self.unit.eq(access.unit),
             self.working.eq(framing.working | (self.table.replying if self.table else 0)),
-            self.busy.eq(access.key | framing.busy | framing.holding | framing.waiting),
+            self.busy.eq(sending | (self._aprs.busy if self._aprs else 0)),
             self.quiet.eq(~(access.key | framing.busy | self.keyed)),
-            self.drained.eq(self.quiet & empty & ~self.busy & ~self.reserved),
         ]
 
     def _send(self, m: Module) -> None:
-        framing, sources = self.framing, self._sources
-        is_links, cut = Signal(init=not sources), self._cut
-        if sources:
-            m.submodules.arbiter = arbiter = FrameArbiter(1 + len(sources))
-            for source, port in zip((wiring.flipped(self.i), *sources), arbiter.i, strict=True):
-                wiring.connect(m, source, port)
-            wiring.connect(m, arbiter.o, framing.i)
-            with m.If(transfer(framing.i)):
-                m.d.sync += is_links.eq(arbiter.owner == 0)
+        framing, cut = self.framing, self._cut
+        m.d.sync += cut.eq(self.tripped | (cut & self.keyed))
+        is_links: Value = Const(1)
+        if self._aprs:
+            is_links = self._join_aprs(m, self._aprs)
         else:
             wiring.connect(m, wiring.flipped(self.i), framing.i)
-        m.d.sync += cut.eq(self.tripped | (cut & self.keyed))
+            wiring.connect(m, framing.o, wiring.flipped(self.o))
+            m.d.comb += framing.waiting.eq(self.waiting)
         m.d.comb += [
-            framing.waiting.eq(self.waiting | Cat(source.valid for source in sources).any()),
             self.sent.eq(is_links & framing.sent & ~cut),
             self.lost.eq(is_links & (framing.events.refused | (framing.sent & cut))),
         ]
+
+    def _join_aprs(self, m: Module, aprs: AprsTask) -> Value:
+        """Returns whether the frame that the framing took last was the link's."""
+        framing, own = self.framing, self.store.own
+        m.submodules.aprs = aprs
+        m.submodules.arbiter = arbiter = FrameArbiter(2)
+        wiring.connect(m, framing.o, aprs.heard)
+        wiring.connect(m, aprs.o, wiring.flipped(self.o))
+        wiring.connect(m, aprs.frames, own.i)
+        wiring.connect(m, wiring.flipped(self.i), arbiter.i[0])
+        wiring.connect(m, own.o, arbiter.i[1])
+        wiring.connect(m, arbiter.o, framing.i)
+        is_own, was_looped = Signal(), Signal()
+        with m.If(transfer(framing.i)):
+            m.d.sync += is_own.eq(arbiter.owner)
+        # A frame that went round the loop may leave the receiver after the loop has ended.
+        m.d.sync += was_looped.eq(self.force_duplex | (was_looped & self.keyed))
+        m.d.comb += [
+            framing.waiting.eq(self.waiting | ~own.empty),
+            aprs.deaf.eq(was_looped & ~self.force_duplex),
+            aprs.level.eq(own.level),
+            aprs.unsent.eq(~own.empty | (is_own & framing.holding)),
+            aprs.unit.eq(self.unit),
+        ]
+        return ~is_own
 
     def _read_settings(self, m: Module, table: Table) -> None:
         access, port = self._access, table.port()
@@ -203,6 +230,8 @@ class Station(wiring.Component):
             "corrected_bytes": framing.events.bytes_corrected,
             "beyond_repair": framing.events.beyond_repair,
         }
+        if self._aprs:
+            own |= {name: self._aprs.events[name] for name, _ in APRS_EVENTS}
         m.d.comb += [
             *(table.events[name].eq(own.get(name, self.events[name])) for name, _ in TABLE_EVENTS),
             table.early.eq(framing.early),

@@ -25,6 +25,7 @@ _LABELS = {
     "beyond_repair": "frames beyond repair",
     "repeated": "frames digipeated",
     "duplicates": "duplicates not digipeated",
+    "not_repeated": "not digipeated: too long, or too many waiting",
 }
 
 

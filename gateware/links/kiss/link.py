@@ -13,6 +13,7 @@ from ...multimode.switcher import ModeSwitcher
 from ...part import forward_pins
 from ...radio.port import RadioPort
 from ...radio.protocol import TAKE_BYTES
+from ...station.aprs.options import APRS_OPTIONS, refuse_idle_options
 from ...station.arbiter import FrameArbiter
 from ...station.entries import SETTING_BYTES, SETTINGS_AT
 from ...station.station import Station, first_settings
@@ -43,7 +44,15 @@ class KissLink(Link):
     """
 
     summary = "a KISS TNC, with ACKMODE and SMACK"
-    options = ("framing", "full_duplex", "tx_delay", "max_frame", "radio_port", "modes")
+    options = (
+        "framing",
+        "full_duplex",
+        "tx_delay",
+        "max_frame",
+        "radio_port",
+        "modes",
+        *APRS_OPTIONS,
+    )
     sets_level = True
     drops = "frames"
 
@@ -58,6 +67,7 @@ class KissLink(Link):
                 f"--buffer {design.buffer} is too small for frames of {design.max_frame} bytes; "
                 f"enlarge it, or use --max-frame {design.buffer // 2 - _WRAPPING_BYTES}"
             )
+        refuse_idle_options(design)
         self._design = design
         self._parser = KissParser(max_frame=design.max_frame)
         self._acknowledger = Acknowledger()
@@ -65,11 +75,13 @@ class KissLink(Link):
         self._table = kiss_table(defaults=first_settings(design, modem))
         self._host_port = self._table.port()
         incoming = Queue(max(design.buffer // 2, _ROOM_FOR_REPLIES))
+        # The station's own frames have the other half, so that all still fits two SPRAMs.
+        outgoing = Queue(design.buffer // 2 if design.unattended else design.buffer, QUEUE_ENTRY)
         self.station = station = Station(
             design,
             modem,
             max_frame=design.max_frame,
-            queues={"outgoing": Queue(design.buffer, QUEUE_ENTRY), "incoming": incoming},
+            queues={"outgoing": outgoing, "incoming": incoming},
             table=self._table,
         )
         header = bytes([Command.HARDWARE, HARDWARE_PREFIX, Request.RADIO])
@@ -179,7 +191,7 @@ class KissLink(Link):
         m.submodules.wrapper = wrapper = DataWrapper()
         m.submodules.slip_encoder = slip = SlipEncoder()
         queue = self.station.store.incoming
-        wiring.connect(m, self.station.framing.o, wrapper.i)
+        wiring.connect(m, self.station.o, wrapper.i)
         sources = [wrapper.o, self._acknowledger.reply, self._table.o]
         sources += [self._radio.o] if self._radio else []
         m.submodules.arbiter = arbiter = FrameArbiter(len(sources))

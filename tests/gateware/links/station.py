@@ -3,7 +3,7 @@
 import numpy as np
 
 from gateware.design import Design
-from gateware.links.kiss.protocol import Request
+from gateware.links.kiss.protocol import WHOLE_TABLE, Request
 from markspace.kiss import KissReader, Status, reply_to, request_frame
 from sim.board.core import CoreSimulation
 
@@ -62,7 +62,7 @@ class Station:
         return self._reader.feed(self.host_bytes())
 
     def status(self):
-        self.write(request_frame(Request.STATUS))
+        self.write(request_frame(Request.STATUS, WHOLE_TABLE))
         return Status.parse(reply_to(Request.STATUS, self.host_frames()[-1]))
 
     def counted(self):

@@ -1,0 +1,1 @@
+"""What a station sends with no host: `--digipeater` and `--beacon`."""
