@@ -37,7 +37,7 @@ _ENGINE_FILES = (
     *("compiler.py", "generator.py", "graph.py", "lowering.py", "operators.py", "schedule.py"),
     *("cxxrtl_top.h", "driver.cc", "words.h"),
 )
-_FLAGS = ["-std=c++17", "-O2", "-shared", "-fPIC", "-fvisibility=hidden", "-w", "-DCXXRTL_NDEBUG"]
+_FLAGS = ["-std=c++17", "-shared", "-fPIC", "-fvisibility=hidden", "-w", "-DCXXRTL_NDEBUG"]
 # Splitting words by their drivers removes false loops, each of which would cost a second pass.
 _YOSYS_SCRIPT = (
     "hierarchy -top top; proc; flatten; opt -purge -nodffe -nosdff; splitnets -driver; "
@@ -57,7 +57,7 @@ def compile_netlist(netlist: Any, clocks: Mapping[str, int], ports_header: str) 
             (folder / "top.h").write_text(generate(lower(netlist, clocks)))
         finally:
             sys.setrecursionlimit(limit)
-        return []
+        return ["-O1"]  # a tenth slower than -O2, and compiled in half the time
 
     return _cached((netlist.cells, clocks), ports_header, write_top)
 
@@ -71,7 +71,7 @@ def compile_library(sources: Mapping[str, str], ports_header: str) -> Path:
         reads = [f"{_READERS[Path(name).suffix]} {name}" for name in sources]
         run_tool("yosys", ["-q", "-p", "; ".join([*reads, _YOSYS_SCRIPT])], folder=folder)
         shutil.copyfile(_HERE / "cxxrtl_top.h", folder / "top.h")
-        return [f"-I{_runtime_headers()}"]
+        return ["-O2", f"-I{_runtime_headers()}"]
 
     return _cached((dict(sources), tool_version("yosys")), ports_header, write_top)
 

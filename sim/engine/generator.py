@@ -1,7 +1,7 @@
 """A `Graph` as the C++ struct `Top` that driver.cc clocks.
 
-`awake` has a bit for each task that must run. A process writes its registers' `next` values, and
-those of a process that changed any are copied to `now` at the edge.
+`awake` has a bit for each task that must run. A process changes its state in place, but for what
+the schedule defers, which waits until every process has run.
 """
 
 from collections import Counter, defaultdict
@@ -13,7 +13,7 @@ from .schedule import Action, Block, Branch, Process, Schedule, in_order
 
 __all__: list[str] = []
 
-_GROUP = 8  # tasks that one test can skip
+_FAN_OUT = 4
 _DEEPEST = 32  # operations in one expression; compilers limit the nesting of brackets
 
 
@@ -32,21 +32,29 @@ def _words(tasks: int) -> Iterator[tuple[int, str]]:
             yield index // WORD, literal(word)
 
 
-def _wake(name: str, tasks: int, condition: str = "true") -> str:
-    return " ".join(f"{name}[{at}] |= -u64({condition}) & {word};" for at, word in _words(tasks))
+def _wake(name: str, tasks: int, condition: str = "") -> str:
+    text = " ".join(f"{name}[{at}] |= {word};" for at, word in _words(tasks))
+    return f"if ({condition}) {{ {text} }}" if condition and tasks else text
 
 
 def _dispatch(name: str, calls: dict[int, str]) -> Iterator[str]:
-    """Make each of `calls` whose task is in the set `name`."""
-    groups = defaultdict(list)
-    for task in calls:
-        groups[task // _GROUP].append(task)
-    for group in groups.values():
-        ((at, word),) = _words(sum(1 << task for task in group))
-        yield f"if ({name}[{at}] & {word}) {{"
-        for task in group:
-            yield f"if ({name}[{at}] & {literal(1 << task % WORD)}) {calls[task]};"
-        yield "}"
+    """Make each of `calls` whose task is in the set `name`, which they may add later ones to."""
+    for at, _ in _words(sum(1 << task for task in calls)):
+        yield from _tests(
+            f"{name}[{at}]", [each for each in calls.items() if each[0] // WORD == at]
+        )
+
+
+def _tests(word: str, calls: list[tuple[int, str]]) -> Iterator[str]:
+    """Neighbours tend to sleep together, so one test can skip many."""
+    yield f"if ({word} & {literal(sum(1 << task % WORD for task, _ in calls))}) {{"
+    if len(calls) == 1:
+        yield f"{calls[0][1]};"
+    else:
+        size = -(-len(calls) // _FAN_OUT)
+        for start in range(0, len(calls), size):
+            yield from _tests(word, calls[start : start + size])
+    yield "}"
 
 
 class _Values:
@@ -94,13 +102,13 @@ class _Top:
     def __init__(self, graph: Graph) -> None:
         self._graph = graph
         self._schedule = schedule = Schedule(graph)
-        self._readers = schedule.readers
-        self._processes = dict(enumerate(schedule.processes, len(schedule.wires)))
-        self._size = (len(schedule.wires) + len(schedule.processes)) // WORD + 1
-        self._kept: dict[Node, str] = {pin: f"u64({pin.form})" for pin in graph.inputs}
-        self._kept |= {wire: f"wire{task}" for task, wire in enumerate(schedule.wires)}
-        for task, process in self._processes.items():
-            self._kept |= {each: f"u64(now{task}.{each.form})" for each in process.registers}
+        self._readers, self._processes = schedule.readers, schedule.processes
+        self._tasks = sum(1 << task for task in (*schedule.wires, *schedule.processes))
+        self._size = self._tasks.bit_length() // WORD + 1
+        self._kept: dict[Node, str] = {
+            each: f"u64({each.form})" for each in (*graph.inputs, *graph.registers)
+        }
+        self._kept |= {wire: f"wire{task}" for task, wire in schedule.wires.items()}
 
     def lines(self) -> Iterator[str]:
         yield '#include "words.h"'
@@ -108,21 +116,22 @@ class _Top:
             words = ",".join(f"{word}u" for word in memory.init) if any(memory.init) else "0"
             yield f"static const {_storage(memory.width, 8)} {memory.form}_init[] = {{{words}}};"
         yield "struct Top {"
-        yield f"static constexpr bool settles_at_once = true; u64 awake[{self._size}];"
+        yield f"static constexpr bool settles_at_once = true; u64 awake[{self._size}] = {{}};"
         for pin in self._graph.inputs:
             yield from self._input(pin)
-        for task, wire in enumerate(self._schedule.wires):
+        for task, wire in self._schedule.wires.items():
             yield from self._wire(task, wire)
         for task, process in self._processes.items():
             yield from self._process(task, process)
         for name, node in self._graph.outputs.items():
             values = _Values(self._kept, [(node, (body := Block(),))])
             yield f"u64 {name}() const {{ {' '.join(values.locals(body))} return {values[node]}; }}"
+        yield from self._reset()
         yield from self._settle()
         yield from self._rise()
         for memory in self._graph.memories:
             yield f"{_storage(memory.width, 8)} {memory.form}[{memory.depth}] = {{}};"
-        yield "Top() { memset(awake, 0xff, sizeof awake);"
+        yield f"RARE Top() {{ {_wake('awake', self._tasks)}"
         for name in (memory.form for memory in self._graph.memories):
             yield f"memcpy({name}, {name}_init, sizeof {name}_init);"
         yield "}};"
@@ -138,30 +147,42 @@ class _Top:
         yield f"u64 {name} = 0; TASK void run{task}(u64 *due) {{"
         yield from values.locals(body)
         yield f"const u64 value = {values[wire]};"
-        yield f"{_wake('due', self._readers[wire], f'value != {name}')} {name} = value; }}"
+        yield f"if (value != {name}) {{ {name} = value; {self._wake_readers('due', wire)} }} }}"
+
+    def _wake_readers(self, name: str, source: Node) -> str:
+        gated = self._schedule.gated[source]
+        text = _wake(name, self._readers[source] & ~sum(gated.values()))
+        for (wire, level), tasks in gated.items():
+            text += _wake(name, tasks, f"{self._kept[wire]} == {level:d}")
+        return text
+
+    def _stored(self, register: Node) -> str:
+        """Where a register's new value goes."""
+        return register.form + "_next" * (register in self._schedule.deferred)
 
     def _process(self, task: int, process: Process) -> Iterator[str]:
-        yield f"struct State{task} {{"
+        deferred = self._schedule.deferred
         for register in process.registers:
-            yield f"{_storage(register.width)} {register.form} = {literal(register.init)};"
-        yield f"}} now{task}, next{task};"
-        ports = [f"port{task}_{number}" for number in range(len(process.writes))]
+            for name in dict.fromkeys((register.form, self._stored(register))):
+                yield f"{_storage(register.width)} {name} = {literal(register.init)};"
+        ports = {
+            f"port{task}_{number}": write.target
+            for number, write in enumerate(process.writes)
+            if write.target in deferred
+        }
         yield from (f"Write {port};" for port in ports)
 
-        yield f"TASK void run{task}(u64 *woken) {{"
-        yield from (f"{port}.mask = 0;" for port in ports)
-        yield from self._block(task, process.body, _Values(self._kept, process.body.uses()))
-        # A reset is rare, so it wakes every reader rather than look for changes.
-        yield f"if (__builtin_expect({self._graph.reset.form}, 0)) {{"
-        woken = 1 << task
-        for register in (each for each in process.registers if each.resets):
-            yield f"next{task}.{register.form} = {literal(register.init)};"
-            woken |= self._readers[register]
-        yield _wake("woken", woken) + "}}"
+        yield f"TASK void run{task}(u64 *woken, u64 *unfinished) {{"
+        overwritten = self._schedule.read_after_writing - deferred
+        old = {each: f"{each.form}_old" for each in process.registers if each in overwritten}
+        yield from (f"const u64 {name} = {register.form};" for register, name in old.items())
+        yield from self._block(task, process.body, _Values(self._kept | old, process.body.uses()))
+        yield "}"
 
-        yield f"void commit{task}() {{ now{task} = next{task};"
-        for port, write in zip(ports, process.writes, strict=True):
-            yield f"{port}.apply({write.target.form});"
+        yield f"TASK void finish{task}() {{"
+        for register in (each for each in process.registers if each in deferred):
+            yield f"{register.form} = {self._stored(register)};"
+        yield from (f"{port}.apply({memory.form});" for port, memory in ports.items())
         yield "}"
 
     def _block(self, task: int, block: Block, values: _Values) -> Iterator[str]:
@@ -179,6 +200,8 @@ class _Top:
             case [Branch() as only] if not values.locals(branch.otherwise):
                 yield "} else"
                 yield from self._branch(task, only, values)
+            case []:
+                yield "}"
             case _:
                 yield "} else {"
                 yield from self._block(task, branch.otherwise, values)
@@ -186,20 +209,32 @@ class _Top:
 
     def _action(self, task: int, action: Action, values: _Values) -> str:
         target, change = action
-        woken = self._readers[target] | 1 << task
+        deferred = target in self._schedule.deferred
+        wake = self._wake_readers("woken", target) + _wake("unfinished", deferred << task)
         if isinstance(change, Update):
-            old, new = self._kept[target], f"next{task}.{target.form}"
-            value, store = values[change.value], "value"
+            name, value = self._stored(target), values[change.value]
             if change.width < target.width:
                 mask = literal(ones(change.width) << change.start)
-                value, old = f"{value} << {change.start}", f"({old} & {mask})"
-                store = f"{new} & ~{mask} | value"
-            wake = _wake("woken", woken, f"value != {old}")
-            return f"{{ const u64 value = {value}; {new} = {store}; {wake} }}"
+                value = f"{name} & ~{mask} | {value} << {change.start}"
+            return f"if (const u64 value = {value}; value != {name}) {{ {name} = value; {wake} }}"
         writes = self._processes[task].writes
         port = f"port{task}_{next(n for n, each in enumerate(writes) if each.change is change)}"
         fields = ", ".join(values[operand] for operand in action.operands)
-        return f"{port} = {{{fields}}}; {_wake('woken', woken, f'{port}.alters({target.form})')}"
+        if deferred:
+            hold = f"{port} = {{{fields}}}; {_wake('unfinished', 1 << task)}"
+            return f"{hold} if ({port}.flips({target.form})) {{ {wake} }}"
+        apply = f"port.apply({target.form}); {wake}"
+        return f"if (Write port{{{fields}}}; port.flips({target.form})) {{ {apply} }}"
+
+    def _reset(self) -> Iterator[str]:
+        """A reset is rare, so it wakes every task rather than look for changes."""
+        yield f"RARE void reset(u64 clock) {{ {_wake('awake', self._tasks)}"
+        for process in self._processes.values():
+            yield f"if (clock % {process.divisor} == 0) {{"
+            for each in (each for each in process.registers if each.resets):
+                yield f"{each.form} = {literal(each.init)}; {self._stored(each)} = {each.form};"
+            yield "}"
+        yield "}"
 
     def _settle(self) -> Iterator[str]:
         yield "STEP void settle(u64 clock) {"
@@ -208,21 +243,22 @@ class _Top:
                 yield f"set_{pin.form}(clock % {pin.form.removeprefix('edge')} == 0);"
         yield f"u64 due[{self._size}];"
         yield from (f"due[{at}] = awake[{at}];" for at in range(self._size))
-        yield from _dispatch("due", {n: f"run{n}(due)" for n in range(len(self._schedule.wires))})
+        yield from _dispatch("due", {task: f"run{task}(due)" for task in self._schedule.wires})
         yield from (f"awake[{at}] = due[{at}];" for at in range(self._size))
         yield "}"
 
     def _rise(self) -> Iterator[str]:
-        size = self._size
+        size, processes = self._size, self._processes
         yield "STEP void rise(u64 clock) {"
-        yield f"u64 due[{size}], waiting[{size}] = {{}}, woken[{size}] = {{}};"
-        for divisor in sorted({process.divisor for process in self._processes.values()} - {1}):
-            tasks = sum(1 << n for n, each in self._processes.items() if each.divisor == divisor)
-            yield _wake("waiting", tasks, f"clock % {divisor} != 0")
-        yield from (f"due[{at}] = awake[{at}] & ~waiting[{at}];" for at in range(size))
-        yield from _dispatch("due", {task: f"run{task}(woken)" for task in self._processes})
+        yield f"u64 due[{size}], woken[{size}] = {{}}, unfinished[{size}] = {{}};"
+        for divisor in sorted({process.divisor for process in processes.values()} - {1}):
+            tasks = sum(1 << task for task, each in processes.items() if each.divisor == divisor)
+            yield _wake("woken", tasks, f"clock % {divisor} != 0")
         for at in range(size):
-            yield f"awake[{at}] = awake[{at}] & waiting[{at}] | woken[{at}];"
-            yield f"due[{at}] &= woken[{at}];"
-        yield from _dispatch("due", {task: f"commit{task}()" for task in self._processes})
-        yield "}"
+            yield f"due[{at}] = awake[{at}] & ~woken[{at}]; woken[{at}] &= awake[{at}];"
+        yield from _dispatch("due", {task: f"run{task}(woken, unfinished)" for task in processes})
+        deferred = self._schedule.deferred
+        late = (task for task, each in processes.items() if each.body.targets & deferred)
+        yield from _dispatch("unfinished", {task: f"finish{task}()" for task in late})
+        yield from (f"awake[{at}] = woken[{at}];" for at in range(size))
+        yield f"if (__builtin_expect({self._graph.reset.form}, 0)) reset(clock); }}"

@@ -6,6 +6,8 @@ from typing import NamedTuple
 __all__: list[str] = []
 
 WORD = 64
+# The forms that the schedule looks into.
+BOTH, EITHER, CHOICE, NOT = "u64({0} && {1})", "{0} | {1}", "{0} ? {1} : {2}", "{0} ^ 0x1ull"
 
 
 @dataclass(eq=False)
@@ -136,7 +138,7 @@ class Expressions:
             return self.node("{0} & {1}", width, a, b)
         if self.one in (a, b):
             return b if a is self.one else a
-        return self.node("u64({0} && {1})", 1, a, b)
+        return self.node(BOTH, 1, a, b)
 
     def either(self, *words: Node) -> Node:
         result = self.zero
@@ -144,7 +146,7 @@ class Expressions:
             if result is self.zero:
                 result = word
             elif word is not self.zero:
-                result = self.node("{0} | {1}", max(result.width, word.width), result, word)
+                result = self.node(EITHER, max(result.width, word.width), result, word)
         return result
 
     def differ(self, a: Node, b: Node) -> Node:
@@ -157,10 +159,12 @@ class Expressions:
     def choice(self, condition: Node, a: Node, b: Node) -> Node:
         if isinstance(condition, Constant) or a is b:
             return b if condition is self.zero else a
-        if a is self.one and b is self.zero:
-            return condition
-        return self.node("{0} ? {1} : {2}", max(a.width, b.width), condition, a, b)
+        if b is self.zero and a.width == 1:
+            return self.both(condition, a)
+        return self.node(CHOICE, max(a.width, b.width), condition, a, b)
 
     def merged(self, old: Node, new: Node, mask: Node) -> Node:
         """`old`, with the bits in `mask` taken from `new`."""
+        if isinstance(old, Constant) and isinstance(new, Constant) and isinstance(mask, Constant):
+            return self.constant(old.value & ~mask.value | new.value & mask.value)
         return self.node("{0} & ~{2} | {1} & {2}", max(old.width, new.width), old, new, mask)

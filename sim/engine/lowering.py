@@ -1,5 +1,6 @@
 """Amaranth's netlist, whose values are bundles of single nets, as a `Graph` of machine words."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import groupby
 from typing import Any
@@ -49,6 +50,8 @@ class _Lowering:
 
     def __init__(self, netlist: Any, clocks: Mapping[str, int]) -> None:
         self._cells, self._top = netlist.cells, netlist.top
+        self._modules = netlist.modules
+        self._with_logic = _modules_with_logic(self._cells)
         self._make = Expressions()
         self._operators = Operators(self._make, self._word)
         self._divisors = {self._top.ports_i[name][0]: n for name, n in clocks.items()}
@@ -61,6 +64,7 @@ class _Lowering:
         self._outputs: dict[tuple[int, int], Node] = {}
         self._begun: set[tuple[int, int]] = set()
         self._words: dict[tuple[int, ...], Node] = {}
+        self._guards: dict[int, Guard] = {}
         self._registers: list[tuple[Register, Any, int]] = []
         self._memories: dict[tuple[int, int], Memory] = {}
 
@@ -161,8 +165,22 @@ class _Lowering:
         number, case = _split(net)
         if not isinstance(switch := self._cells[number], nir.PriorityMatch):
             return ((self._word([net]), True),)
-        tests = enumerate(switch.inputs[: case + 1])
-        return (*self._guard(switch.en), *((self._word([test]), n == case) for n, test in tests))
+        if net not in self._guards:
+            test = switch.inputs[case]
+            rivals = [each for each in switch.inputs[:case] if not self._exclusive(each, test)]
+            tests = [*((self._word([each]), False) for each in rivals), (self._word([test]), True)]
+            self._guards[net] = (*self._guard(switch.en), *tests)
+        return self._guards[net]
+
+    def _exclusive(self, *tests: int) -> bool:
+        a, b = (self._cells[_split(net)[0]] for net in tests)
+        if not (isinstance(a, nir.Matches) and isinstance(b, nir.Matches) and a.value == b.value):
+            return False
+        return all(
+            any(x + y in ("01", "10") for x, y in zip(first, second, strict=True))
+            for first in a.patterns
+            for second in b.patterns
+        )
 
     def _updates(self, assignments: Sequence[Any], start: int, stop: int) -> list[Update]:
         """What `assignments` do to these bits."""
@@ -197,7 +215,11 @@ class _Lowering:
     def _owner(self, cell: Any) -> Owner:
         if cell.clk not in self._divisors or cell.clk_edge != "pos":
             raise UnsupportedError("a clock of its own making, or a falling edge")
-        return Owner(cell.module_idx, self._divisors[cell.clk])
+        # A memory is a submodule, but is busy just when the logic around it is.
+        module = cell.module_idx
+        while module and module not in self._with_logic:
+            module = self._modules[module].parent
+        return Owner(module, self._divisors[cell.clk])
 
     def _register(self, number: int, cell: Any, start: int, stop: int) -> Node:
         init = getattr(cell, "init", 0) >> start & ones(stop - start)
@@ -261,6 +283,15 @@ class _Lowering:
                     guard += ((make.node(f"u64({{0}} < {len(memory.init)})", 1, address), True),)
                 value = self._word(port.data[bits])
                 memory.writes.append(Write(self._owner(port), guard, address, value, mask))
+
+
+def _modules_with_logic(cells: Sequence[Any]) -> set[int]:
+    """Those with more flip-flops than it takes to read their memories."""
+    flip_flops, ports = (
+        Counter(cell.module_idx for cell in cells if isinstance(cell, kind))
+        for kind in (nir.FlipFlop, nir.AsyncReadPort)
+    )
+    return set(flip_flops - ports)
 
 
 def _works_bit_by_bit(cell: Any) -> bool:

@@ -7,6 +7,7 @@ typedef long long i64;
 
 #define TASK __attribute__((always_inline))
 #define STEP __attribute__((always_inline))
+#define RARE __attribute__((noinline, cold))
 #define DRIVE(top, pin, value) top.set_##pin(value)
 #define READ(top, pin) top.pin()
 
@@ -24,17 +25,18 @@ inline u64 floor_quotient(i64 a, i64 b) {
 
 inline u64 floor_remainder(i64 a, i64 b) { return b ? a - floor_quotient(a, b) * b : 0; }
 
-// A write to a memory, held until every read of this clock is done.
+// A write to a memory, which can be held until every read of this clock is done.
 struct Write {
     u64 address = 0, value = 0, mask = 0;
 
     template <class Word>
-    bool alters(const Word *words) const {
+    u64 flips(const Word *words) const {
         return (words[address] ^ value) & mask;
     }
 
     template <class Word>
-    void apply(Word *words) const {
-        if (mask) words[address] = (words[address] & ~mask) | (value & mask);
+    void apply(Word *words) {
+        words[address] ^= flips(words);
+        mask = 0;
     }
 };
