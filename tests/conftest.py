@@ -76,8 +76,8 @@ class Server:
 
     def __init__(self, arguments, **options):
         command = [sys.executable, "-m", "gateware", "serve", "--tcp", "0", *map(str, arguments)]
-        options = {"stdin": subprocess.DEVNULL, **options}
-        self.process = subprocess.Popen(command, cwd=ROOT, stderr=subprocess.PIPE, **options)
+        options = {"stdin": subprocess.DEVNULL, "cwd": ROOT, **options}
+        self.process = subprocess.Popen(command, stderr=subprocess.PIPE, **options)
         self.terminals, self.urls = [], []
 
     def wait_for(self, boards):

@@ -1,20 +1,18 @@
-"""The manual's example runs, and its links and commands exist."""
+"""The manual's commands and example run, and its links lead somewhere."""
 
 import re
 import runpy
 import shlex
-from pathlib import Path
 
-import click
 import numpy as np
 import pytest
 
+from markspace.bench import SUITES
 from markspace.cli import _markspace
+from platforms.toolchain.flow import Flow
 from sim.engine.compiled import CompiledDesign
+from tests.manual import PAGES, ROOT, Reader, lines_of, options_of
 from tests.support import frames_in
-
-ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
 def test_the_beacon_example_sends_its_reading():
@@ -39,13 +37,51 @@ def test_links_lead_somewhere(page):
             assert heading in (re.sub(r"[^\w -]", "", title).replace(" ", "-") for title in titles)
 
 
-def test_every_command_shown_has_the_options_that_it_is_given():
-    blocks = [re.findall(r"```sh\n(.*?)```", page.read_text(), re.DOTALL) for page in PAGES]
-    lines = re.findall(r"(?:markspace|-m gateware) ([^|#>\n]+)", "".join(map("".join, blocks)))
-    assert len(lines) > 20
-    context = click.Context(_markspace)
-    for name, *words in map(shlex.split, lines):
-        command = _markspace.get_command(context, name)
-        options = command.get_params(context)
-        known = {flag for option in options for flag in option.opts + option.secondary_opts}
-        assert {word for word in words if re.match("--?[a-z]", word)} <= known, name
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_commands_options_and_suites_that_it_names_exist(page):
+    text = " ".join(page.read_text().split())
+    quoted = [shlex.split(each) for each in re.findall(r"`markspace ([a-z][^`|]*)`", text)]
+    for name, *words in quoted + [call for line in lines_of(page) for call in line.calls]:
+        flags = {word for word in words if re.match("--?[a-z]", word)}
+        assert name.startswith("-") or flags <= options_of(name).keys(), name
+    for suite in re.findall(r"(?:SUITES=\"?|markspace\.bench )([a-z\d]{2,})", text):
+        assert suite in SUITES
+
+
+class _Accepted(Exception):
+    pass
+
+
+def _accept(*_):
+    raise _Accepted
+
+
+_BUILDS = {
+    shlex.join(call)
+    for page in PAGES
+    for line in lines_of(page)
+    for call in line.calls
+    if call[0] in ("build", "flash")
+}
+
+
+@pytest.mark.parametrize("call", sorted(_BUILDS))
+def test_each_build_gets_as_far_as_synthesis(call, monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "docs").symlink_to(ROOT / "docs")
+    for flow in Flow.__subclasses__():
+        monkeypatch.setattr(flow, "prepare", _accept)
+    monkeypatch.setattr("markspace.cli.flash.find_programmer", lambda *_, **__: None)
+    with pytest.raises(_Accepted):
+        _markspace(shlex.split(call), standalone_mode=False)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if any(lines_of(page))], ids=lambda page: page.name
+)
+def test_its_commands_run(page, markspace, serve, tmp_path, monkeypatch):
+    monkeypatch.setenv("PYTHONPATH", str(ROOT))
+    reader = Reader(tmp_path, markspace, serve)
+    for line in lines_of(page):
+        reader.type(line)
