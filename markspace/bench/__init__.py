@@ -14,6 +14,7 @@ from . import (
     frontend,
     fsk,
     g3ruh,
+    interference,
     msk,
     noise,
     psk,
@@ -29,6 +30,7 @@ __all__ = ["SUITES", "Report"]
 #: Each suite is a file whose `run` has a docstring that says what it measures.
 SUITES: dict[str, Callable[[Report], None]] = {
     "sensitivity": sensitivity.run,
+    "interference": interference.run,
     "faults": faults.run,
     "carrier": carrier.run,
     "confidence": confidence.run,
