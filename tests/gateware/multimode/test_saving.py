@@ -176,6 +176,22 @@ def test_there_is_no_loop_even_if_the_ram_does_not_outlast_a_reload(monkeypatch)
     assert (board.mode, board.settings[1], board.reloads) == (10, 9, 1)
 
 
+def test_a_reset_with_the_power_on_starts_from_the_flash():
+    board = Board(with_delay(9, mode=7) + ERASED)
+    assert board.finish(delay(77) + ninotnc(16 + 10)) == 0
+    board._reload(0)  # as a programmer does, which leaves the RAM as it was
+    board.run(0.5)
+    assert (board.mode, board.settings[1], board.reloads) == (7, 9, 2)
+
+
+def test_a_reload_waits_for_a_save():
+    board = Board()
+    assert board.finish(delay(77) + SAVE + ninotnc(10)) == 0
+    again = Board(board.flash.sectors)
+    again.run(0.3)
+    assert (again.mode, again.settings[1]) == (10, 77)
+
+
 def test_a_flash_that_does_not_take_the_record_is_reported():
     board = Board(with_delay(9) + ERASED)
     board.run(0.01, delay(77) + SAVE)
