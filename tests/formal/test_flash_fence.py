@@ -1,10 +1,16 @@
 """Whatever drives the flash port, its pins never ask to change a byte outside two sectors."""
 
 import pytest
-from amaranth import Cat, ClockDomain, Const, Module, Mux, Signal
+from amaranth import Cat, ClockDomain, Const, Fragment, Module, Mux, Signal
 from amaranth.hdl import Assert
+from amaranth.hdl._ir import build_netlist
 
+from gateware.design import Design
 from gateware.drivers import flash
+from gateware.multimode.images import image_designs
+from gateware.top import Top
+from platforms import BOARDS
+from platforms.board_top import BoardTop
 from tests.formal.prover import opened, verdict, with_bug
 
 pytestmark = pytest.mark.formal
@@ -60,9 +66,32 @@ def harness(port, *, invariants=False):
     return m, [sync.clk, sync.rst, *inputs]
 
 
+def port_of(top):
+    return top.core.link.switcher._keeper.store._port
+
+
+def image(number):
+    return Top(image_designs(Design(modes="all"))[number], clock_hz=12e6)
+
+
 def test_holds_for_all_time(tmp_path):
-    proof = harness(flash.FlashPort(base=BASE), invariants=True)
+    proof = harness(port_of(image(0)), invariants=True)
     assert verdict(*proof, tmp_path, mode="prove", depth=3) == "PASS"
+
+
+@pytest.mark.parametrize(("number", "board"), list(enumerate(2 * ["icebreaker", "icesugar"])))
+def test_in_each_image_only_that_port_drives_the_flash(number, board):
+    top, board = image(number), BOARDS[board]
+    port = port_of(top)
+    assert (type(port), port.base) == (flash.FlashPort, BASE)
+    netlist = build_netlist(Fragment.get(BoardTop(top, board), board.platform()), ports=())
+    pads = {
+        netlist.modules[cell.module_idx].name[-1]: cell.ports_i
+        for cell in netlist.cells
+        if getattr(cell, "type", None) == "SB_IO"
+    }
+    for name in ("flash_cs_n", "flash_sck", "flash_mosi"):
+        assert pads[name]["D_OUT_0"] == netlist.signals[getattr(port.pins, name)]
 
 
 @pytest.mark.parametrize(
