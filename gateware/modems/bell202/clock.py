@@ -8,9 +8,10 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import ceil_log2
 
+from ...dsp.blockram import BlockRam
 from ...dsp.fixed import times_constant
 from ...ports import transfer
-from .lanes import ERROR, GEAR, LANE, LANES, lane_state, wrap
+from .lanes import ERROR, GEAR, LANE, LANES, wrap
 
 __all__ = ["READING", "BitClock", "ClockState", "clock_range"]
 
@@ -89,13 +90,21 @@ class BitClock(wiring.Component):
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         now, age = Signal(self._age_bits + 1), Signal(self._age_bits)
-        layout = data.StructLayout(
-            {"position": len(now) + _FRACTION_BITS, "drift": signed(self._drift_bits), "turned": 1}
-        )
         steer, reading = self.steer.payload, self.request.payload.reading
-        store = Signal()
-        lane = Mux(self.steer.valid, steer.lane, reading.lane)
-        old, new = lane_state(m, layout, lane=lane, write=store)
+        # A lane's drift and its place are wanted in different clocks, so each is a word of one RAM.
+        place = data.StructLayout({"position": len(now) + _FRACTION_BITS, "turned": 1})
+        m.submodules.states = states = BlockRam(max(place.size, self._drift_bits), 2 * len(LANES))
+        old, old_drift = place(states.read_data[: place.size]), states.read_data[: self._drift_bits]
+        new, new_drift = Signal(place), Signal(self._drift_bits)
+        reads_drift, stores_drift, store = Signal(), Signal(), Signal()
+        m.d.comb += [
+            states.read_address.eq(
+                Cat(reads_drift, Mux(self.steer.valid, steer.lane, reading.lane))
+            ),
+            states.write_address.eq(Cat(stores_drift, steer.lane)),
+            states.write_data.eq(Mux(stores_drift, new_drift, new)),
+            states.write.eq(stores_drift | store),
+        ]
 
         def shifted(value: Value, shifts: tuple[int, ...]) -> Value:
             chosen = value.shift_left(shifts[0])
@@ -105,14 +114,15 @@ class BitClock(wiring.Component):
 
         error = Signal(signed(ERROR.width + self._gain.bit_length()))
         step = Signal(self._age_bits + _FRACTION_BITS)
+        drift = old_drift[_DRIFT_BITS:].as_signed()
         m.d.sync += [
             error.eq(times_constant(steer.late, self._gain)),
-            step.eq(self._period + (old.drift >> _DRIFT_BITS) - shifted(error, _NUDGE_SHIFTS)),
+            step.eq(self._period + drift - shifted(error, _NUDGE_SHIFTS)),
             self.moved.eq(old.position[:_FRACTION_BITS] + step >> _FRACTION_BITS),
         ]
         m.d.comb += [
             new.position.eq(old.position + step),
-            new.drift.eq(Mux(steer.gear, old.drift - shifted(error, _DRIFT_SHIFTS), 0)),
+            new_drift.eq(Mux(steer.gear, old_drift - shifted(error, _DRIFT_SHIFTS), 0)),
             new.turned.eq(steer.turned),
             self.request.payload.age.eq(age + Mux(reading.edge, self.edge_age, 0)),
         ]
@@ -125,6 +135,7 @@ class BitClock(wiring.Component):
             with m.State("choose"):
                 m.d.comb += self.idle.eq(~self.full & ~waiting.any())
                 with m.If(self.steer.valid):
+                    m.d.comb += reads_drift.eq(1)
                     m.next = "filter"
                 with m.Elif(self.full & ~self.request.valid & ~waiting.bit_select(reading.lane, 1)):
                     m.next = "visit"
@@ -138,6 +149,7 @@ class BitClock(wiring.Component):
                 ]
                 m.next = "choose"
             with m.State("filter"):
+                m.d.comb += stores_drift.eq(1)
                 m.next = "move"
             with m.State("move"):
                 m.d.comb += store.eq(1)
