@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import i0
 
 __all__: list[str] = []
 
@@ -27,7 +26,7 @@ class PromptResampler:
         self._reach = reach = math.ceil(_REACH / ratio)
         self._phases = min(target // math.gcd(source, target), math.ceil(_MOST_PHASES * ratio))
         offsets = np.arange(1 - reach, reach + 1) - np.arange(self._phases)[:, None] / self._phases
-        window = i0(_KAISER_BETA * np.sqrt(1 - (offsets / reach) ** 2))
+        window = np.i0(_KAISER_BETA * np.sqrt(1 - (offsets / reach) ** 2))
         taps = np.sinc(_CUTOFF * ratio * offsets) * window
         self._taps = (taps / taps.sum(axis=1, keepdims=True)).astype(np.float32)
         self._held = np.zeros((reach - 1, channels), np.float32)

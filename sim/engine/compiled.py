@@ -11,14 +11,14 @@ import numpy as np
 from amaranth import ClockDomain, Module, Shape, Signal, Value
 from amaranth.back import rtlil
 from amaranth.hdl import Fragment
-from amaranth.hdl._ir import PortDirection, build_netlist
+from amaranth.hdl._ir import PortDirection
 from amaranth.lib import stream, wiring
 from numpy.typing import ArrayLike, NDArray
 
 from gateware.errors import UserError
 from gateware.ports import Probe
 
-from .compiler import compile_library, compile_netlist
+from .compiler import compile_design, compile_library
 from .operators import UnsupportedError
 
 __all__ = ["CompiledDesign", "Events", "Simulation", "SimulationError"]
@@ -233,7 +233,7 @@ def _compile(
     try:
         if sources:
             raise UnsupportedError("further sources")
-        return compile_netlist(build_netlist(design), clocks, header)
+        return compile_design(design, clocks, header)
     except UnsupportedError as reason:
         if clocks != {"clk": 1}:
             raise ValueError(f"A design with {reason} can have only one clock") from None

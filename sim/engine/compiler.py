@@ -21,6 +21,7 @@ from typing import Any
 
 import filelock
 import platformdirs
+from amaranth.hdl import _ir, _nir
 
 from platforms.toolchain.progress import working
 from platforms.toolchain.tools import ToolError, run_tool, tool_version
@@ -37,7 +38,9 @@ _ENGINE_FILES = (
     *("compiler.py", "generator.py", "graph.py", "lowering.py", "operators.py", "schedule.py"),
     *("cxxrtl_top.h", "driver.cc", "words.h"),
 )
-_FLAGS = ["-std=c++17", "-shared", "-fPIC", "-fvisibility=hidden", "-w", "-DCXXRTL_NDEBUG"]
+_FLAGS = ["-std=c++17", "-shared", "-fPIC", "-fvisibility=hidden", "-w", "-g0"]
+# -O1 runs a tenth slower than -O2, and compiles in half the time.
+_OWN_FLAGS = ["-O1", "-fno-exceptions"]
 # Splitting words by their drivers removes false loops, each of which would cost a second pass.
 _YOSYS_SCRIPT = (
     "hierarchy -top top; proc; flatten; opt -purge -nodffe -nosdff; splitnets -driver; "
@@ -47,19 +50,25 @@ _READERS = {".il": "read_rtlil", ".v": "read_verilog", ".json": "read_json", ".y
 _DEEPEST_LOGIC = 50_000  # Python calls; lowering makes several for each cell on a path
 
 
-def compile_netlist(netlist: Any, clocks: Mapping[str, int], ports_header: str) -> Path:
-    """Compile Amaranth's `netlist` with driver.cc. Raises UnsupportedError."""
+def compile_design(design: Any, clocks: Mapping[str, int], ports_header: str) -> Path:
+    """Compile Amaranth's prepared `design` with driver.cc. Raises UnsupportedError."""
+    # This much of `build_netlist` is enough to find the library, in under half the time.
+    _ir._emit_netlist(netlist := _nir.Netlist(), design)
+    joins = [(int(late), int(net)) for late, net in netlist.connections.items()]
 
     def write_top(folder: Path) -> list[str]:
+        netlist.check_comb_cycles()
+        netlist.resolve_all_nets()
         limit = sys.getrecursionlimit()
         sys.setrecursionlimit(max(limit, _DEEPEST_LOGIC))
         try:
             (folder / "top.h").write_text(generate(lower(netlist, clocks)))
         finally:
             sys.setrecursionlimit(limit)
-        return ["-O1"]  # a tenth slower than -O2, and compiled in half the time
+        return _OWN_FLAGS
 
-    return _cached((netlist.cells, clocks), ports_header, write_top)
+    recipe = netlist.cells, joins, clocks
+    return _cached(recipe, ports_header, write_top, standard_library=False)
 
 
 def compile_library(sources: Mapping[str, str], ports_header: str) -> Path:
@@ -71,12 +80,19 @@ def compile_library(sources: Mapping[str, str], ports_header: str) -> Path:
         reads = [f"{_READERS[Path(name).suffix]} {name}" for name in sources]
         run_tool("yosys", ["-q", "-p", "; ".join([*reads, _YOSYS_SCRIPT])], folder=folder)
         shutil.copyfile(_HERE / "cxxrtl_top.h", folder / "top.h")
-        return ["-O2", f"-I{_runtime_headers()}"]
+        return ["-O2", "-DCXXRTL_NDEBUG", f"-I{_runtime_headers()}"]
 
-    return _cached((dict(sources), tool_version("yosys")), ports_header, write_top)
+    design = dict(sources), tool_version("yosys")
+    return _cached(design, ports_header, write_top, standard_library=True)
 
 
-def _cached(design: object, ports_header: str, write_top: Callable[[Path], list[str]]) -> Path:
+def _cached(
+    design: object,
+    ports_header: str,
+    write_top: Callable[[Path], list[str]],
+    *,
+    standard_library: bool,
+) -> Path:
     """`write_top` puts `design` in a folder as top.h, and returns any flags that it needs."""
     recipe = repr((design, ports_header, _engine_digest(), sys.platform, platform.machine()))
     cache = Path(os.environ.get("MARKSPACE_CACHE") or platformdirs.user_cache_dir("markspace"))
@@ -87,7 +103,7 @@ def _cached(design: object, ports_header: str, write_top: Callable[[Path], list[
         cache.mkdir(parents=True, exist_ok=True)
         with filelock.FileLock(library.with_suffix(".lock")):
             if not library.exists():
-                compiler = _find_compiler()
+                compiler = _find_compiler(standard_library=standard_library)
                 with tempfile.TemporaryDirectory(dir=cache) as name:
                     folder = Path(name)
                     (folder / "ports.h").write_text(ports_header)
@@ -120,7 +136,7 @@ def _compile(compiler: list[str], flags: list[str], folder: Path) -> Path:
     return folder / "design.so"
 
 
-def _find_compiler() -> list[str]:
+def _find_compiler(*, standard_library: bool) -> list[str]:
     if chosen := shlex.split(os.environ.get("CXX", "")):
         if not shutil.which(chosen[0]):
             raise ToolError(f"CXX names {chosen[0]}, which is not a program on this machine")
@@ -129,7 +145,8 @@ def _find_compiler() -> list[str]:
         if shutil.which(name):
             return [name]
     if importlib.util.find_spec("ziglang"):
-        return [sys.executable, "-m", "ziglang", "c++"]
+        # As `c++`, its first run builds the whole of that library.
+        return [sys.executable, "-m", "ziglang", "c++" if standard_library else "cc"]
     raise ToolError("simulation needs a C++ compiler: install g++ or run `pip install ziglang`")
 
 

@@ -60,6 +60,10 @@ struct Simulation {
     uint64_t watched = 0;      // a bit for each output
     Top top;
 
+    // These keep the standard library out of the link.
+    static void *operator new(size_t size) noexcept { return malloc(size); }
+    static void operator delete(void *memory) { free(memory); }
+
     // Whether the first of `events` may go in now. If it is for later, that clock is noted.
     bool is_due(const Queue &events) {
         if (!events.size()) return false;

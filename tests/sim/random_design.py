@@ -44,6 +44,7 @@ class RandomDesign(wiring.Component):
             self.add_statements(m, domain, group, depth=3)
             wrap = self.rng.choice([None, None, EnableInserter, ResetInserter])
             top.submodules += wrap({domain: self.narrow(2).all()})(m) if wrap else m
+        self.add_listeners(top)
         pieces = [each[at : at + 63] for each in self.pool for at in range(0, len(each), 63)]
         for number, output in enumerate(self.outputs.values()):
             shown = Const(0)
@@ -127,6 +128,18 @@ class RandomDesign(wiring.Component):
         m.d.comb += [read.addr.eq(self.narrow(3) % depth) for read in (clocked, direct)]
         m.d.comb += clocked.en.eq(self.value(1))
         self.pool += [clocked.data, direct.data]
+
+    def add_listeners(self, top):
+        """Modules that heed a busy register only while strobes say so, and may sleep otherwise."""
+        top.d.sync += (busy := Signal(8)).eq(busy * 5 + 1)
+        strobes = [self.inputs["i3"] == 1, self.inputs["i4"][:2] != 0]
+        for form in range(5):
+            top.submodules += (m := Module())
+            (a, b), taken = self.rng.sample(strobes, 2), Signal(8)
+            with m.If([a, ~a, a | b, (a & b) | (a & busy[3]), 1][form]):
+                value = Mux(b, 3, busy) if form == 4 else busy ^ b
+                m.d[self.rng.choice(self.domains)] += taken.eq(value)
+            self.pool.append(taken)
 
     def add_statements(self, m, domain, targets, *, depth):
         rng = self.rng
