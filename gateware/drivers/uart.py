@@ -55,12 +55,12 @@ class UartReceiver(wiring.Component):
 
     A reset may end in the middle of a character, whose rest would read as a wrong byte. So after
     one, nothing is taken until the line has been high for longer than it can be within one. On a
-    slow port, 0.1 ms is enough if the line was high from the start.
+    slow port, 0.1 ms is enough if the line was high from the start, unless it is `patient`.
     """
 
-    def __init__(self, *, clock_hz: float, baud: float) -> None:
+    def __init__(self, *, clock_hz: float, baud: float, patient: bool = False) -> None:
         self.divisor = _bit_clocks(clock_hz, baud)
-        self._first_wait = min(8, int(_READY_WITHIN * baud))  # bits
+        self._first_wait = 8 if patient else min(8, int(_READY_WITHIN * baud))  # bits
         super().__init__({"rx": In(1, init=1), "o": Out(stream.Signature(8)), "error": Out(1)})
 
     def _deglitch(self, m: Module, synced: Signal) -> Signal:

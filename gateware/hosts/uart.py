@@ -26,7 +26,10 @@ class UartHost(Host):
     def __init__(self, design: Design, *, clock_hz: float) -> None:
         assert design.serial_baud is not None
         self._flow = design.flow
-        self._receiver = UartReceiver(clock_hz=clock_hz, baud=design.serial_baud)
+        # In KISS one wrong byte can open a frame, which the rest of the old one then fills.
+        self._receiver = UartReceiver(
+            clock_hz=clock_hz, baud=design.serial_baud, patient=design.link == "kiss"
+        )
         self._transmitter = UartTransmitter(clock_hz=clock_hz, baud=design.serial_baud)
         pins = {"serial_rx": In(1, init=1), "serial_tx": Out(1, init=1)}
         if design.flow == "rtscts":

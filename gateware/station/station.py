@@ -51,7 +51,8 @@ class Station(wiring.Component):
     station's own. With none they are fixed. A digipeater or a beacon needs one, and adds the
     queue `own` to the store.
 
-    - No transmission begins while `hold` is high, or while the link has `reserved` the air.
+    - No transmission begins while the link has `reserved` the air, or while `hold` is high. That
+      is for a change of mode, and the station's own frames are dropped and counted meanwhile.
     - `quiet` says that nothing is on the air, and that the watchdog would let a transmission begin.
     - `unit` pulses for each `TIME_UNIT`.
 
@@ -89,6 +90,7 @@ class Station(wiring.Component):
             max_tail=255 if table else self._fixed[Setting.TAIL],
         )
         self._cut = Signal(name="cut")  # by the watchdog
+        self._flushed = Signal(name="flushed")
         super().__init__(
             {
                 "i": In(stream.Signature(FRAME_BYTE)),
@@ -202,6 +204,12 @@ class Station(wiring.Component):
             aprs.unsent.eq(~own.empty | (is_own & framing.holding)),
             aprs.unit.eq(self.unit),
         ]
+        assert self.table
+        with m.If(self.hold & self.quiet):
+            # The table takes one event of a kind at a time.
+            drops = ~self.table.pending.mode_change & ~self.events.mode_change
+            m.d.comb += [arbiter.i[1].valid.eq(0), own.o.ready.eq(drops)]
+            m.d.comb += self._flushed.eq(transfer(own.o) & own.o.payload.last)
         return ~is_own
 
     def _read_settings(self, m: Module, table: Table) -> None:
@@ -226,6 +234,7 @@ class Station(wiring.Component):
             "watchdog": self.tripped,
             "heard_too_long": framing.events.heard_too_long,
             "refused": framing.events.refused,
+            "mode_change": self.events.mode_change | self._flushed,
             "corrected_frames": framing.events.frames_corrected,
             "corrected_bytes": framing.events.bytes_corrected,
             "beyond_repair": framing.events.beyond_repair,

@@ -5,6 +5,7 @@ import pytest
 
 from gateware.design import Design
 from gateware.drivers.uart import UartReceiver
+from gateware.hosts.uart import UartHost
 from markspace.kiss import KissReader, kiss_frame
 from sim.audio.sound_card import pack_samples
 from sim.board.core import CoreSimulation
@@ -51,6 +52,19 @@ def test_after_a_reset_a_port_gives_only_bytes_that_were_sent(uart, gap):
         events = port.events("o")
         got = bytes(events.values[events.clocks > moment + 1].tolist())
         assert got and (TREACHEROUS + b"k").endswith(got), moment
+
+
+def test_a_slow_kiss_port_waits_out_the_character_that_a_reset_split():
+    design, clock_hz = Design(link="kiss", serial_baud=9600), 9600 * BIT
+    host = CompiledDesign(UartHost(design, clock_hz=clock_hz))
+    clocks, levels = line_of(TREACHEROUS, gap=3)
+    for moment in range(0, clocks[-1], BIT):
+        port = host.start()
+        port.send("pins.serial_rx", levels, clocks=clocks)
+        pulse_reset(port, moment)
+        port.run(clocks[-1] + 12 * BIT)
+        events = port.events("from_host")
+        assert TREACHEROUS.endswith(bytes(events.values[events.clocks > moment + 1].tolist()))
 
 
 @pytest.mark.parametrize("bits", [1, 5, 7, 9, 40])

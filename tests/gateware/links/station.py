@@ -20,8 +20,11 @@ class Station:
     def __init__(self, design=KISS, *, clear_channel=False):
         self.core = CoreSimulation(design)
         self.core.simulation.set("force_duplex", clear_channel)
-        self._sent, self.ptt, self.carrier = [], [], []
         self._reader = KissReader()
+        self.forget()
+
+    def forget(self):
+        self._sent, self.ptt, self.carrier = [], [], []
 
     def write(self, message):
         self.core.step(host=bytes.fromhex(message) if isinstance(message, str) else message)

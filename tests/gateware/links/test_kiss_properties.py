@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gateware.design import Design
-from markspace.kiss import KissReader, kiss_frame
+from markspace.kiss import KissReader, data_of, kiss_frame
 from sim.board.core import CoreSimulation
 from tests.gateware.links.station import RATE, SMALL_KISS, Station
 from tests.support import SABM, frames_in, packet_audio, ui_frame
@@ -53,6 +53,34 @@ def test_next_good_frame_passes_after_anything(abuse):
     tnc.run(hear=np.append(packet_audio(SABM), np.zeros(RATE // 20)))
     assert tnc.host_frames() == [b"\0" + SABM]
     assert not tnc.core["ptt"]
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_no_bytes_key_the_radio_but_a_frame_or_a_tone(seed):
+    """Soup that is rich in the protocol's own bytes, less what a host's reader takes for those."""
+    rng, tnc = random.Random(seed), Station(SMALL_KISS, clear_channel=True)
+    alphabet = b"\xc0\xc0\xc0\xdb\xdc\xdd\x00\x00\x01\x05\x06\x06\x0c\x0c\x80\x80\x10\xffMMS1A"
+
+    def asks_for_the_air(frame):
+        kind, content = frame[0], frame[1:]
+        if kind == 0x80:
+            return len(content) > 2 and data_of(frame) not in (None, b"\0")
+        if kind == 0x06:
+            return len(content) == 3 and content[:2] in (b"M0", b"M1", b"MA") and content[2]
+        return kind in (0x00, 0x0C) and 0 < len(content) - 2 * (kind == 0x0C) <= 64
+
+    tnc.core.simulation.watch("ptt")
+    for _ in range(5000):
+        size = rng.choice([1, 2, 3, 4, 6, 70, 300])
+        source = rng.choice([alphabet, alphabet[3:], range(256)])
+        piece = b"\xc0" + bytes(rng.choices(source, k=size)) + b"\xc0"
+        if not any(map(asks_for_the_air, KissReader().feed(piece))):
+            tnc.core.step(host=piece, samples=2)
+    tnc.run(0.05)
+    assert tnc.core["idle"] and not tnc.core.simulation.take("ptt").any()
+    tnc.write(CALM + kiss_frame(SABM).hex())
+    tnc.finish()
+    assert frames_in(tnc.audio) == [SABM]
 
 
 offers = st.tuples(
