@@ -12,7 +12,7 @@ from . import SUITES, Report
 __all__ = ["main"]
 
 _SUMMARIES = [
-    f"{name:14}{(inspect.getdoc(run) or ' ').splitlines()[0]}" for name, run in SUITES.items()
+    f"{name:16}{(inspect.getdoc(run) or ' ').splitlines()[0]}" for name, run in SUITES.items()
 ]
 
 

@@ -11,23 +11,19 @@ from gateware.framing.base import Kind
 from gateware.framing.coded.framing import EFFORTS
 from gateware.timing import CLOCK_HZ
 from sim.board.framing import Setup, hear, send
-from sim.models.coded import IL2P_SYNC, bits_of, fx25, hdlc_bits, il2p
+from sim.models.coded import fx25, fx25_levels, hdlc_bits, il2p, il2p_levels, nrzi
 
 from .report import Report
 
 __all__: list[str] = []
 
-_FLAG, _SURE = b"\x7e", 7
+_SURE = 7
 #: The levels of one frame, and the confidence in each.
 _Burst = tuple[NDArray[np.int64], NDArray[np.int64]]
 
 
-def _nrzi(bits: list[int]) -> NDArray[np.int64]:
-    return np.cumsum(1 - np.array(bits)) % 2
-
-
-def _sure(levels: NDArray[np.int64]) -> _Burst:
-    return levels, np.full(len(levels), _SURE)
+def _sure(levels: list[int]) -> _Burst:
+    return np.array(levels), np.full(len(levels), _SURE)
 
 
 def _spoiled(rng: np.random.Generator, data: bytes, count: int) -> bytes:
@@ -36,27 +32,26 @@ def _spoiled(rng: np.random.Generator, data: bytes, count: int) -> bytes:
     return bytes(np.frombuffer(data, np.uint8) ^ errors)
 
 
-def _doubtful(rng: np.random.Generator, levels: NDArray[np.int64]) -> _Burst:
+def _doubtful(rng: np.random.Generator, levels: list[int]) -> _Burst:
     """Confidence that says nothing makes every search and erasure a waste."""
-    return levels, rng.integers(_SURE + 1, size=len(levels))
+    return np.array(levels), rng.integers(_SURE + 1, size=len(levels))
 
 
 def _fx25(rng: np.random.Generator, size: int, check: int, errors: int) -> _Burst:
     block = fx25(rng.bytes(size * 3 // 4 - 5), check, size=size)
-    block = _FLAG * 2 + block[:8] + _spoiled(rng, block[8:], errors)
-    return _doubtful(rng, _nrzi(bits_of(block, top_first=False)))
+    return _doubtful(rng, fx25_levels(block[:8] + _spoiled(rng, block[8:], errors), lead=2))
 
 
 def _il2p(rng: np.random.Generator, size: int, in_header: int, in_block: int) -> _Burst:
     packet = il2p(rng.bytes(size))
     damaged = _spoiled(rng, packet[:15], in_header) + _spoiled(rng, packet[15:-4], in_block)
-    return _doubtful(rng, np.array(bits_of(IL2P_SYNC + damaged + packet[-4:], top_first=True)))
+    return _doubtful(rng, il2p_levels(damaged + packet[-4:], lead=b""))
 
 
 _TRAFFIC: dict[str, Callable[[np.random.Generator], _Burst]] = {
-    "noise": lambda rng: _doubtful(rng, rng.integers(2, size=1000)),
-    "flags": lambda rng: _sure(_nrzi(bits_of(_FLAG * 100, top_first=False))),
-    "plain, 15 bytes": lambda rng: _sure(_nrzi(hdlc_bits(rng.bytes(15)))),
+    "noise": lambda rng: _doubtful(rng, rng.integers(2, size=1000).tolist()),
+    "flags": lambda rng: _sure(fx25_levels(lead=100)),
+    "plain, 15 bytes": lambda rng: _sure(nrzi(hdlc_bits(rng.bytes(15)))),
     **{
         f"FX.25 {size}+{check}, {errors} bad bytes": partial(
             _fx25, size=size, check=check, errors=errors

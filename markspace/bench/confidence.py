@@ -44,12 +44,17 @@ def compiled_receiver(**waveform: float) -> CompiledDesign:
     return CompiledDesign(receiver, probes={"soft": soft})
 
 
-def hear(simulation: Simulation, samples: NDArray[np.int16]) -> list[Bits]:
-    """The bits of each lane of a `compiled_receiver`."""
+def soft_bits(simulation: Simulation, samples: NDArray[np.int16]) -> NDArray[np.int64]:
+    """The `soft` words of a `compiled_receiver`."""
     simulation.send("i", samples)
     simulation.finish("i", limit=20 * len(samples))
     simulation.run(4000)
-    bits, confidences = np.divmod(simulation.take("soft"), 2**CONFIDENCE.width)
+    return simulation.take("soft")
+
+
+def hear(simulation: Simulation, samples: NDArray[np.int16]) -> list[Bits]:
+    """The bits of each lane of a `compiled_receiver`."""
+    bits, confidences = np.divmod(soft_bits(simulation, samples), 2**CONFIDENCE.width)
     lanes = (bits >> 1 == lane for lane in range(bits.max() // 2 + 1))
     return [Bits(bits[lane] & 1, confidences[lane]) for lane in lanes]
 

@@ -12,6 +12,7 @@ from .report import Report
 __all__ = ["NOISES", "run"]
 
 _PART_SECONDS = 60
+_FRAMINGS = ("hdlc", "il2p", "il2p-crc")  # fx25 has the receiver of il2p
 
 
 def _open_squelch(rng: np.random.Generator, length: int) -> Audio:
@@ -27,12 +28,14 @@ NOISES: dict[str, Callable[[np.random.Generator, int], Audio]] = {
 
 
 def run(report: Report) -> None:
-    """Frames that the Bell 202 receiver finds in an hour of noise."""
+    """Frames that the Bell 202 receiver finds in an hour of noise, with each framing."""
     rng = np.random.default_rng(report.seed)
 
     def rows() -> Iterator[list[object]]:
         for name, noise in NOISES.items():
             parts = [at_level(noise(rng, _PART_SECONDS * RATE)) for _ in range(report.frames)]
-            yield [name, len(parts) * _PART_SECONDS // 60, len(gateware()(np.concatenate(parts)))]
+            samples = np.concatenate(parts)
+            found = (len(gateware("--framing", framing)(samples)) for framing in _FRAMINGS)
+            yield [name, len(parts) * _PART_SECONDS // 60, *found]
 
-    report.table("Frames from noise", ["Noise", "Minutes", "Frames"], rows())
+    report.table("Frames from noise", ["Noise", "Minutes", *_FRAMINGS], rows())

@@ -7,7 +7,17 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-__all__ = ["FX25_TAGS", "IL2P_SYNC", "bits_of", "fx25", "hdlc_bits", "il2p"]
+__all__ = [
+    "FX25_TAGS",
+    "IL2P_SYNC",
+    "bits_of",
+    "fx25",
+    "fx25_levels",
+    "hdlc_bits",
+    "il2p",
+    "il2p_levels",
+    "nrzi",
+]
 
 #: By data bytes and check bytes.
 FX25_TAGS = {
@@ -102,3 +112,17 @@ def il2p(
         for part in np.array_split(np.frombuffer(payload, np.uint8), count):
             packet += _il2p_block(part.tolist(), weak if version == "weak" else 16)
     return packet + bytes(_HAMMING[int(digit, 16)] for digit in f"{_fcs(frame):04x}") * crc
+
+
+def nrzi(bits: Sequence[int]) -> list[int]:
+    return list((1 ^ np.cumsum(1 - np.array(bits)) % 2).tolist())
+
+
+def fx25_levels(*blocks: bytes, lead: int = 4) -> list[int]:
+    """What is on the line for `blocks`, after `lead` flags."""
+    return nrzi(_FLAG * lead + bits_of(b"".join(blocks), top_first=False))
+
+
+def il2p_levels(*packets: bytes, sync: bytes = IL2P_SYNC, lead: bytes = b"\x55" * 4) -> list[int]:
+    """What is on the line for `packets`, after the preamble `lead`."""
+    return bits_of(lead + b"".join(sync + packet for packet in packets), top_first=True)

@@ -12,7 +12,16 @@ from gateware.framing.coded.framing import EFFORTS
 from gateware.modems.base import Il2pLine
 from gateware.timing import CLOCK_HZ
 from sim.board import framing
-from sim.models.coded import FX25_TAGS, IL2P_SYNC, bits_of, fx25, hdlc_bits, il2p
+from sim.models.coded import (
+    FX25_TAGS,
+    IL2P_SYNC,
+    fx25,
+    fx25_levels,
+    hdlc_bits,
+    il2p,
+    il2p_levels,
+    nrzi,
+)
 from tests.support import FLAG_BITS, SABM, ui_frame
 
 FOUR_LEVEL = Il2pLine(bytes.fromhex("5D57DF7F"), 0x77, 0xAA)
@@ -29,20 +38,8 @@ EXAMPLES = {
 }
 
 
-def nrzi(bits):
-    return (1 ^ np.cumsum(1 - np.array(bits)) % 2).tolist()
-
-
 def plain_levels(*frames):
     return nrzi(sum(map(hdlc_bits, frames), FLAGS))
-
-
-def fx25_levels(*blocks):
-    return nrzi(FLAGS + bits_of(b"".join(blocks), top_first=False))
-
-
-def il2p_levels(*packets, sync=IL2P_SYNC, lead=b"\x55" * 4):
-    return bits_of(lead + b"".join(sync + packet for packet in packets), top_first=True)
 
 
 def hear(*lanes, sends=Kind.IL2P_CRC, weak=(), setup=None):
