@@ -10,7 +10,7 @@ from ...dsp.baseband import BasebandReceiver
 from ...dsp.rates import sample_rate_for
 from ...dsp.streams import join
 from ...ports import Probe, transfer
-from ..base import Modem
+from ..base import Il2pLine, Modem
 from ..scrambled import Scrambled
 from .modulator import IQ, MskModulator
 from .receiver import IqReceiver
@@ -31,6 +31,8 @@ class BareMskModem(Modem):
 
     summary = "the WA4DSY modem's band-limited MSK as I and Q, 56,000 baud"
     options = ("msk_receiver", "scrambler_tap")
+    # IL2P's usual 0101 is mostly bare carrier here, which a receiver takes for DC. This goes round.
+    il2p = (Il2pLine(preamble=0x0F),)
 
     def __init__(self, design: Design) -> None:
         baud = design.baud or 56_000
