@@ -32,7 +32,7 @@ Code = list[Instruction | Label]
 class Routine:
     """A function, compiled. `frame` holds its return address, arguments, locals and temporaries.
 
-    `code` begins with `entry`, and then stores the return address.
+    `code` begins with `entry`, where the last argument is in the accumulator.
     """
 
     name: str

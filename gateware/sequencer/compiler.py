@@ -66,7 +66,8 @@ class _FunctionCompiler(ExpressionCompiler):
 
     def function(self, body: Sequence[ast.stmt]) -> None:
         self.mark(self.routine.entry)
-        self._store(self.routine.frame[0])
+        if len(self.routine.frame) > 1:
+            self._store(self.routine.frame[-1])
         self._block(body)
         self.mark(self._exit)
         self.emit(Op.RETURN, self._way_back)
@@ -82,7 +83,8 @@ class _FunctionCompiler(ExpressionCompiler):
             # Another routine's frame may lie over the arguments stored so far.
             if place and len(self.routine.callees) != calls:
                 raise ProgramError("only the first argument may hold a call")
-            self._store(callee.frame[1 + place])
+            if place + 1 < len(arguments):
+                self._store(callee.frame[1 + place])
         self.emit(Op.CALL, callee.entry)
 
     def _store(self, variable: Variable) -> None:
@@ -211,7 +213,7 @@ class _FunctionCompiler(ExpressionCompiler):
         self.mark(loop.out)
 
     def _count(self, name: ast.Name, bounds: list[ast.expr], body: list[ast.stmt]) -> None:
-        """A `for` over a `range`. Where its variable is `_`, it counts down, which is quicker."""
+        """A `for` over a `range`. Where its variable is `_`, it counts up to 0, which is quicker."""
         if len(bounds) > 2:
             raise ProgramError("a range must go in steps of one")
         start, stop = bounds if len(bounds) == 2 else (ast.Constant(0), bounds[0])
@@ -219,20 +221,18 @@ class _FunctionCompiler(ExpressionCompiler):
         span, bound = ast.BinOp(stop, ast.Sub(), start), ast.Name(f"bound at {len(self._loops)}")
         last: ast.expr = stop
         if name.id == "_":
-            self._assign(bound, span)
-            counter, step, last = bound, -1, ast.Constant(0)
-            empty = ast.Compare(counter, [ast.LtE()], [last])
+            self._assign(bound, ast.BinOp(start, ast.Sub(), stop))
+            counter, last = bound, ast.Constant(0)
         else:
             if not isinstance(self.known(stop), int):
                 self._assign(bound, stop)
                 last = bound
             self._assign(name, start)
-            counter, step = name, 1
-            empty = ast.Compare(counter, [ast.GtE()], [last])
+            counter = name
         if not (isinstance(length := self.known(span), int) and length > 0):
-            self.branch(empty, out, when=True)
+            self.branch(ast.Compare(counter, [ast.GtE()], [last]), out, when=True)
         loop = self._loop_body(body, top)
-        self._assign(counter, ast.BinOp(counter, ast.Add(), ast.Constant(step)))
+        self._assign(counter, ast.BinOp(counter, ast.Add(), ast.Constant(1)))
         self.branch(ast.Compare(counter, [ast.NotEq()], [last]), top, when=True)
         self.mark(loop.out)
         self.mark(out)

@@ -18,7 +18,7 @@ GF_POLYNOMIAL = 0x11D
 class Op(IntEnum):
     """What becomes of the accumulator, `a`, and the operand, `v`."""
 
-    LOAD = 0
+    LOAD = 0  # with `Mode.UPDATE`, v + 1
     AND = 1
     XOR = 2
     OR = 3
@@ -29,8 +29,8 @@ class Op(IntEnum):
     # v >> 1. With `Mode.UPDATE` the bit that the last SHIFT dropped enters at the top, and with
     # `Mode.IMMEDIATE` it counts the ones in a instead.
     SHIFT = 8
-    RETURN = 9  # go to v
-    CALL = 10  # a jump that puts the next instruction's address in a
+    RETURN = 9  # go to v; or, with `Mode.UPDATE`, put in it where the last CALL returns to
+    CALL = 10  # a jump, after which `a` is the last argument
     JUMP = 11
     IF_ZERO = 12
     IF_NOT_ZERO = 13

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from amaranth import Cat, Module, Mux, Signal, Value, signed
+from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.build import Platform
 from amaranth.lib import memory, wiring
 from amaranth.lib.wiring import In, Out
@@ -11,6 +11,7 @@ from amaranth.utils import exact_log2
 from ..dsp.blockram import BlockRam
 from .instructions import (
     GF_POLYNOMIAL,
+    IMMEDIATES,
     INSTRUCTION,
     LANE_VARIABLES,
     MOST_LANES,
@@ -79,7 +80,7 @@ class Machine(wiring.Component):
         # looks like the end of a ROM read, which fetches `upcoming` afresh.
         upcoming = INSTRUCTION(fetch.data)
         op, mode = Signal(4), Signal(3, init=Mode.NEXT_ROM)
-        operand, addressed = Signal(signed(PROGRAM_BITS)), Signal(init=1)
+        operand, addressed = Signal(IMMEDIATES), Signal(init=1)
         addressing = Signal()
         from_rom = mode == Mode.NEXT_ROM
         writes = (mode == Mode.UPDATE) | (addressing & (mode != Mode.MEMORY))
@@ -108,14 +109,15 @@ class Machine(wiring.Component):
                     m.d.comb += value.eq(source)
             with m.Default():
                 m.d.comb += value.eq(self.memory_data)
-        result = self._compute(m, op, mode, value, increments=addressing)
+        counts = (op == Op.LOAD) & (mode == Mode.UPDATE)
+        result = self._compute(m, op, mode, value, increments=addressing | counts)
 
         variable = upcoming.index
         if len(self._variables) > VARIABLES:
             of_lane = Cat(upcoming.index[: exact_log2(LANE_VARIABLES)], self.lane, 1)
             variable = Mux(upcoming.per_lane, of_lane, upcoming.index)
         finishes, advances = Signal(), Signal()
-        returns = op == Op.RETURN
+        returns, way_back = (op == Op.RETURN) & (mode != Mode.UPDATE), Signal(PROGRAM_BITS)
         stale = (mode == Mode.UPDATE) & (variable == operand[: len(variable)])
         m.d.comb += [
             variables.read_address.eq(variable),
@@ -128,8 +130,12 @@ class Machine(wiring.Component):
 
         counter, following = Signal(range(len(self._program))), Signal(range(len(self._program)))
         holds = Mux(upcoming.op[1], result[-1], result == 0) ^ upcoming.op[0]
-        leaves, calls = upcoming.op >= Op.CALL, upcoming.op == Op.CALL
+        leaves = upcoming.op >= Op.CALL
         m.d.comb += following.eq(counter + advances)
+        with m.If(upcoming.op == Op.CALL):
+            m.d.sync += way_back.eq(following)
+        with m.If(op == Op.RETURN):
+            m.d.comb += variables.write_data[:PROGRAM_BITS].eq(way_back)
         with m.If(returns | (addressing & from_rom)):
             m.d.comb += fetch.addr.eq(variables.read_data)
         with m.Elif(advances & leaves & (holds | (upcoming.op < Op.IF_ZERO))):
@@ -140,14 +146,10 @@ class Machine(wiring.Component):
             m.d.sync += [self.accumulator.eq(result), counter.eq(fetch.addr)]
             immediate = Cat(upcoming.index, upcoming.per_lane).as_signed()
             m.d.sync += operand.eq(immediate)
-            with m.If(calls):
-                m.d.sync += operand.eq(following)
-            with m.Elif(upcoming.mode != Mode.IMMEDIATE):
+            with m.If(upcoming.mode != Mode.IMMEDIATE):
                 m.d.sync += operand[: len(variable)].eq(variable)
-            with m.If(~advances | (leaves & ~calls)):
+            with m.If(~advances | leaves):
                 m.d.sync += [op.eq(Op.STORE), mode.eq(Mode.IMMEDIATE)]  # which does nothing
-            with m.Elif(calls):
-                m.d.sync += [op.eq(Op.LOAD), mode.eq(Mode.IMMEDIATE)]
             with m.Else():
                 m.d.sync += [op.eq(upcoming.op), mode.eq(upcoming.mode)]
         return m

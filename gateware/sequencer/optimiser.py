@@ -29,7 +29,7 @@ def optimised(routines: Sequence[Routine]) -> Code:
             if isinstance(line, Instruction) and line.op == Op.CALL and calls[line.operand] == 1:
                 assert isinstance(line.operand, Label)
                 after = Label()
-                body = by_entry[line.operand].code[2:]
+                body = by_entry[line.operand].code[1:]
                 yield from expanded([_jump_for_return(each, after) for each in body])
                 yield after
             else:
@@ -45,8 +45,22 @@ def optimised(routines: Sequence[Routine]) -> Code:
             while code != before:
                 before = code
                 code = _without_dead_work(_without_reloads(_straightened(code)), own)
-            program += [routine.entry, *code]
+            keep_way_back = Instruction(Op.RETURN, Operand(Mode.UPDATE, routine.frame[0]))
+            program += [routine.entry, keep_way_back, *_with_increments(code)]
     return program
+
+
+def _with_increments(code: Code) -> Code:
+    result: Code = []
+    for line in code:
+        match result[-1:], line:
+            case [Instruction(Op.LOAD, Operand(Mode.IMMEDIATE, 1))], Instruction(
+                Op.ADD, Operand(Mode.UPDATE) as counter
+            ):
+                result[-1] = Instruction(Op.LOAD, counter)
+            case _:
+                result.append(line)
+    return result
 
 
 def _jump_for_return(line: Instruction | Label, target: Label) -> Instruction | Label:
@@ -176,7 +190,7 @@ def _without_dead_work(code: Code, own: set[Variable]) -> Code:
         for at in reversed(range(len(code))):
             line, before = code[at], live_after(at)
             if isinstance(line, Instruction):
-                if line.op in (Op.LOAD, Op.CALL):
+                if line.op == Op.LOAD:
                     before -= {_ACCUMULATOR}
                 elif line.op != Op.JUMP:
                     before |= {_ACCUMULATOR}
