@@ -33,18 +33,15 @@ def sent(design, frame):
     return soxr.resample(audio, board.sample_rate, RATE)
 
 
-def knocked_out(audio, baud):
-    """Three bytes of the last block, some 25 from its end, turned into silence."""
+def knocked_out(audio, baud, *, preamble=0.3):
+    """With three bytes turned into silence, 30 after the seconds of `preamble`."""
     byte = 8 * RATE // baud
-    start = np.flatnonzero(abs(audio) > 1000)[-1] - TAIL_SECONDS_BYTES[baud] * byte
+    start = np.flatnonzero(abs(audio) > 1000)[0] + round(preamble * RATE) + 30 * byte
     return np.r_[audio[:start], np.zeros(3 * byte, np.int16), audio[start + 3 * byte :]]
 
 
-TAIL_SECONDS_BYTES = {1200: 32, 9600: 70}
-
-
 def dire_wolf_hears(atest, audio, baud, path):
-    soundfile.write(path, audio, RATE)
+    soundfile.write(path, np.pad(audio, (0, RATE // 2)), RATE)
     said = subprocess.check_output([atest, "-h", "-B", str(baud), path]).decode("latin-1")
     row = re.compile(r"  [0-9a-f]{3}:  ((?:[0-9a-f]{2} ){1,16})")
     return [bytes.fromhex("".join(row.findall(part))) for part in said.split("DECODED[")[1:]]
@@ -82,7 +79,7 @@ def test_we_mend_dire_wolfs_fx25(peer, tmp_path, check_bytes):
     (tmp_path / "in.txt").write_text("N0CALL>APRS:from Dire Wolf")
     command = [peer("gen_packets"), "-X", str(check_bytes), "-r", str(RATE), "-o", "in.wav"]
     subprocess.run([*command, "in.txt"], cwd=tmp_path, check=True, capture_output=True)
-    audio = knocked_out(soundfile.read(tmp_path / "in.wav", dtype="int16")[0], 1200)
+    audio = knocked_out(soundfile.read(tmp_path / "in.wav", dtype="int16")[0], 1200, preamble=0.2)
     (heard,) = (
         frame for part in CoreSimulation(IL2P_KISS).decode([audio]) for frame in part.frames
     )
