@@ -34,10 +34,10 @@ def sent(design, frame):
 
 
 def knocked_out(audio, baud, *, preamble=0.3):
-    """With three bytes turned into silence, 30 after the seconds of `preamble`."""
+    """With three bytes, 30 after the seconds of `preamble`, replaced by some of that."""
     byte = 8 * RATE // baud
     start = np.flatnonzero(abs(audio) > 1000)[0] + round(preamble * RATE) + 30 * byte
-    return np.r_[audio[:start], np.zeros(3 * byte, np.int16), audio[start + 3 * byte :]]
+    return np.r_[audio[:start], audio[start - 40 * byte :][: 3 * byte], audio[start + 3 * byte :]]
 
 
 def dire_wolf_hears(atest, audio, baud, path):
