@@ -213,7 +213,7 @@ class _FunctionCompiler(ExpressionCompiler):
         self.mark(loop.out)
 
     def _count(self, name: ast.Name, bounds: list[ast.expr], body: list[ast.stmt]) -> None:
-        """A `for` over a `range`. Where its variable is `_`, it counts up to 0, which is quicker."""
+        """A `for` over a `range`. With `_` for its variable it counts up to 0, which is quicker."""
         if len(bounds) > 2:
             raise ProgramError("a range must go in steps of one")
         start, stop = bounds if len(bounds) == 2 else (ast.Constant(0), bounds[0])

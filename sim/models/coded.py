@@ -7,17 +7,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-__all__ = [
-    "FX25_TAGS",
-    "IL2P_SYNC",
-    "bits_of",
-    "fx25",
-    "fx25_levels",
-    "hdlc_bits",
-    "il2p",
-    "il2p_levels",
-    "nrzi",
-]
+__all__: list[str] = []
 
 #: By data bytes and check bytes.
 FX25_TAGS = {
@@ -75,16 +65,22 @@ def _check_bytes(data: bytes, count: int, root: int) -> bytes:
     return bytes(rest[-count:].tolist())
 
 
+def fx25_block(data: bytes, check: int) -> bytes:
+    """The tag, `data` and `check` check bytes."""
+    tag = FX25_TAGS[len(data), check].to_bytes(8, "little")
+    return tag + data + _check_bytes(data.ljust(255 - check, b"\0"), check, 2)
+
+
 def fx25(frame: bytes, check: int = 16, *, size: int | None = None) -> bytes:
     """The tag and the block, with `size` data bytes or the fewest that will do."""
     bits = hdlc_bits(frame)
     size = size or min(k for k, each in FX25_TAGS if each == check and 8 * k >= len(bits))
     data = np.packbits((bits + _FLAG * size)[: 8 * size], bitorder="little").tobytes()
-    tag = FX25_TAGS[size, check].to_bytes(8, "little")
-    return tag + data + _check_bytes(data.ljust(255 - check, b"\0"), check, 2)
+    return fx25_block(data, check)
 
 
-def _il2p_block(data: Sequence[int], check: int) -> bytes:
+def il2p_block(data: Sequence[int], check: int) -> bytes:
+    """`data`, scrambled, and `check` check bytes."""
     line = [1] * 9
     for bit in bits_of(bytes(data), top_first=True):
         line.append(bit ^ line[-4] ^ line[-9])
@@ -106,11 +102,11 @@ def il2p(
         second, calls = "111110101100", [(byte >> 1) - 0x20 for byte in frame[:6] + frame[7:13]]
         ssids = (frame[6] >> 1 & 15) << 4 | frame[13] >> 1 & 15
     header = [int(a + b, 2) << 6 | call for a, b, call in zip(top, second, calls, strict=True)]
-    packet = _il2p_block([*header, ssids], 2)
+    packet = il2p_block([*header, ssids], 2)
     if count := -(-len(payload) // (247 if version == "weak" else 239)):
         weak = 2 + 2 * sum(len(payload) // count > most for most in (61, 123, 185))
         for part in np.array_split(np.frombuffer(payload, np.uint8), count):
-            packet += _il2p_block(part.tolist(), weak if version == "weak" else 16)
+            packet += il2p_block(part.tolist(), weak if version == "weak" else 16)
     return packet + bytes(_HAMMING[int(digit, 16)] for digit in f"{_fcs(frame):04x}") * crc
 
 

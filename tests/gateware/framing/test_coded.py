@@ -16,9 +16,11 @@ from sim.models.coded import (
     FX25_TAGS,
     IL2P_SYNC,
     fx25,
+    fx25_block,
     fx25_levels,
     hdlc_bits,
     il2p,
+    il2p_block,
     il2p_levels,
     nrzi,
 )
@@ -256,6 +258,37 @@ def test_a_transmission_that_is_cut_short_does_not_hide_the_next():
 def test_a_frame_that_is_too_long_is_counted():
     heard = hear(plain_levels(bytes(1101), bytes(2064), bytes(1100)))
     assert heard[:3:2] == ([bytes(1100)], {"heard_too_long": 2})
+
+
+def hostile_levels(rng):
+    """Good check bytes round senseless contents, cut off anywhere."""
+    if rng.getrandbits(1):
+        size, check = rng.choice(list(FX25_TAGS))
+        alphabet = rng.choice([range(256), b"\x7e\xff\x00\xfc\x3f"])
+        levels = fx25_levels(fx25_block(bytes(rng.choices(alphabet, k=size)), check))
+    else:
+        size = rng.choice([0, 1, 2, 14, 239, 240, 247, 1023])
+        column = f"{rng.getrandbits(2):02b}{size:010b}0"
+        header = [int(bit) << 7 | rng.getrandbits(7) for bit in column]
+        blocks = (
+            il2p_block(rng.randbytes(min(size, 239) or 1), rng.choice([2, 8, 16])) for _ in "ab"
+        )
+        levels = il2p_levels(il2p_block(header, 2) + b"".join(blocks))
+    return levels[: rng.choice([None, rng.randrange(len(levels))])]
+
+
+@pytest.mark.parametrize("seed", [0, *(pytest.param(n, marks=pytest.mark.slow) for n in (1, 2, 3))])
+def test_no_header_or_block_hangs_the_receiver_or_hides_the_frame_after_it(seed):
+    rng, levels = random.Random(seed), []
+    frames = [ui_frame(b"after number %d" % number) for number in range(60)]
+    for frame in frames:
+        good = plain_levels(frame), fx25_levels(fx25(frame)), il2p_levels(il2p(frame))
+        levels += hostile_levels(rng) + rng.choice(good)
+    heard = hear(levels, sends=rng.choice([Kind.FX25, Kind.IL2P_CRC]))
+    assert [frame for frame in heard.frames if frame in frames] == frames
+    # The rest had good check bytes and no CRC to contradict them.
+    kinds = {kind for frame, (kind, _) in zip(*heard[:2], strict=True) if frame not in frames}
+    assert kinds <= {Kind.IL2P}
 
 
 def hear_at(baud, levels):
