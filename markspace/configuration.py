@@ -41,7 +41,10 @@ class Configuration:
     def __init__(self, tnc: Tnc) -> None:
         self._tnc = tnc
         version = self._ask(Request.VERSION, 0).decode("ascii", "replace")
-        self._options = dict(re.findall(r"--([\w-]+) ([^-\s]\S*)", version))
+        flags, *beacon = version.split(" --beacon ", 1)  # its text could look like options
+        self._options = dict(re.findall(r"--([\w-]+) ([^-\s]\S*)", flags))
+        repeats = "--digipeater" in flags.split()
+        self._uses = {"hops": repeats, "beacon-every": beacon, "call": repeats or beacon}
         self.modes = modes_in(self._options["modes"]) if "modes" in self._options else ()
 
     def read(self) -> dict[str, str]:
@@ -76,6 +79,7 @@ class Configuration:
             if name == "call":  # none meanwhile, so that half a new one is never sent
                 self._write(Setting.CALL, b"\0")
             self._write(FIELDS[name].first, value)
+            self._explain(name, value)
         if save:
             self._carry_out(Request.SAVE, 0)
 
@@ -83,6 +87,13 @@ class Configuration:
         """Forget the saved settings, and go back to the defaults and the first mode."""
         self._require_modes("have saved settings")
         self._carry_out(Request.FORGET, 0)
+
+    def _explain(self, name: str, value: bytes) -> None:
+        if not self._uses.get(name, True):
+            option = "--beacon" if name == "beacon-every" else "--digipeater"
+            _log.warning("This board was built without %s, so %s does nothing", option, name)
+        elif name == "call" and any(value) and self._uses["hops"]:
+            _log.info("The board now repeats APRS frames; `config call none` stops that")
 
     def _require_modes(self, to: str) -> None:
         if not self.modes:

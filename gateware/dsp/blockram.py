@@ -23,11 +23,14 @@ class BlockRam(wiring.Component):
 
     It holds while `read` is low. It is undefined in the first clock, and if that word was being
     written. Amaranth's synchronous read port promises the old word then, which on an iCE40 costs
-    three cells a bit of width.
+    three cells a bit of width. `in_logic` makes it of cells after all, where block RAM is short.
     """
 
-    def __init__(self, shape: ShapeLike, depth: int, *, init: Sequence[int] = ()) -> None:
+    def __init__(
+        self, shape: ShapeLike, depth: int, *, init: Sequence[int] = (), in_logic: bool = False
+    ) -> None:
         self._shape, self._depth, self._init = shape, depth, init
+        self._style = "logic" if in_logic else "block"
         super().__init__(
             {
                 "read_address": In(range(depth)),
@@ -45,7 +48,7 @@ class BlockRam(wiring.Component):
             shape=self._shape,
             depth=self._depth,
             init=self._init,
-            attrs={"ram_style": "block", "no_rw_check": 1},
+            attrs={"ram_style": self._style, "no_rw_check": 1},
         )
         read, write = words.read_port(domain="comb"), words.write_port()
         # Synthesis moves this register into the RAM.

@@ -11,6 +11,8 @@ from ..framing.hdlc.framing import HdlcFraming
 from ..modems import MODEMS, Modem
 from ..modes import NINOTNC_MODES, Mode, modes_in
 from ..part import choose
+from ..station.aprs.options import APRS_OPTIONS
+from ..station.aprs.task import LEAST_BUFFER
 
 __all__ = ["image_designs", "images_of"]
 
@@ -85,7 +87,15 @@ def settle_image(design: Design) -> Design:
             f"These modes need {len(images)} images, and --host {design.host} would drop off the "
             "bus at each reload; use --host uart, or modes that share a modem"
         )
-    return replace(in_mode(design, images[design.image][0]), link="kiss")
+    digipeater = design.digipeater or _takes_a_silent_digipeater(design)
+    return replace(in_mode(design, images[design.image][0]), link="kiss", digipeater=digipeater)
+
+
+def _takes_a_silent_digipeater(design: Design) -> bool:
+    """One with no call sign, for `config` to wake. USB or a radio port may need its room."""
+    if design.host != Design.host or design.radio_port or design.buffer < LEAST_BUFFER:
+        return False
+    return set(APRS_OPTIONS).isdisjoint(design.special_options())
 
 
 def image_designs(design: Design) -> list[Design]:

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import logging
+import re
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +22,8 @@ from .tools import ToolError, run_tool
 __all__ = ["build_images"]
 
 _log = logging.getLogger(__name__)
+
+_REMEDY = "leave out an fx25 mode or --radio-port, or shorten --beacon"
 
 
 def build_images(design: Design, board: Board, folder: Path) -> dict[str, Any]:
@@ -45,7 +48,8 @@ def build_images(design: Design, board: Board, folder: Path) -> dict[str, Any]:
             try:
                 reports.append({"modes": modes, **build(image, board, folder / f"image{number}")})
             except ToolError as error:
-                raise ToolError(f"the image for {', '.join(modes)}: {error}") from error
+                reason = re.sub(r"(does not fit: .*); use .*", rf"\1; {_REMEDY}", str(error))
+                raise ToolError(f"the image for {', '.join(modes)}: {reason}") from error
         bitstreams = [f"image{number}/top.bin" for number in range(len(reports))]
         run_tool("icemulti", ["-p0", "-o", "top.bin", *bitstreams], folder=folder)
         report = {

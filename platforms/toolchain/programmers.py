@@ -54,7 +54,7 @@ def dfu_util(usb_id: str) -> Programmer:
 
 ICESPROG = Programmer(
     program="icesprog",
-    source="github.com/wuxx/icesugar; or copy top.bin to the iCELink drive",
+    source="github.com/wuxx/icesugar; or, without --modes, copy top.bin to the iCELink drive",
     flash=("-w",),
     read_back=("-r", "-l"),
 )

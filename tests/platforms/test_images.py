@@ -8,7 +8,8 @@ import pytest
 
 from gateware.core import Core
 from gateware.design import Design
-from gateware.multimode.images import images_of
+from gateware.modes import modes_in
+from gateware.multimode.images import image_designs, images_of
 from markspace.cli._modes import expand_modes
 from platforms import BOARDS
 
@@ -34,6 +35,29 @@ def test_the_ninotncs_modes_fill_four_images():
 def test_what_cannot_work_is_refused(options, complaint):
     with pytest.raises((ValueError, click.UsageError), match=complaint):
         Core(Design(**expand_modes(None, options)))
+
+
+@pytest.mark.parametrize(
+    ("options", "repeats"),
+    [
+        ({}, True),
+        ({"beacon": ">hello", "call": "N0CALL-1"}, False),
+        ({"beacon": ">hello", "digipeater": True}, True),
+        ({"buffer": 2048}, False),
+        ({"host": "usb"}, False),
+        ({"radio_port": True}, False),
+    ],
+)
+def test_the_digipeater_is_there_unless_it_would_be_unwelcome(options, repeats):
+    (image,) = image_designs(Design(modes="6,7", **options))
+    assert image.digipeater == repeats
+
+
+def test_the_version_holds_the_longest_list():
+    names = ",".join(mode.name for mode in modes_in("all,32,33,34,35,36"))
+    design = Design(modes=names, digipeater=True, call="N0CALL-10", beacon="x" * 256)
+    text = Core(design).link._table.text.decode()
+    assert modes_in(re.search(r"--modes (\S+) --digipeater --beacon ", text)[1]) == modes_in(names)
 
 
 @pytest.mark.parametrize("name", BOARDS)

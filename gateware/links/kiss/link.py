@@ -9,6 +9,7 @@ from amaranth.lib import wiring
 from ... import __version__
 from ...design import Design
 from ...modems.base import Modem
+from ...modes import modes_in
 from ...multimode.switcher import ModeSwitcher
 from ...part import forward_pins
 from ...radio.port import RadioPort
@@ -34,6 +35,7 @@ __all__ = ["KissLink"]
 _HOST_DROPS = ("too_long", "queue_full", "abandoned", "bad_checksum")
 _WRAPPING_BYTES = 3  # the type, and a checksum or a tag
 _ROOM_FOR_REPLIES = 256
+_LONGEST_LIST = 60  # characters of modes by name, in the version
 
 
 class KissLink(Link):
@@ -92,6 +94,8 @@ class KissLink(Link):
         super().__init__(design, modem, host_rate=modem.rx_baud / 8, pins=pins)
         self.key_limit, self.heard, self.probes = station.key_limit, station.heard, station.probes
         built = replace(design, baud=modem.baud, key_limit=self.key_limit)
+        if design.modes and len(design.modes) > _LONGEST_LIST:  # `config` needs all of it
+            built = replace(built, modes=",".join(str(m.number) for m in modes_in(design.modes)))
         self._table.text += f"markspace {__version__} {built.describe()}".encode("ascii", "replace")
         del self._table.text[min(incoming.depth, MOST_TEXT) :]
 

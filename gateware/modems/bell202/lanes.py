@@ -70,10 +70,10 @@ def lanes_for(waveform: Waveform) -> tuple[Lane, ...]:
 
 
 def lane_state(
-    m: Module, layout: data.StructLayout, *, lane: Value, write: Value
+    m: Module, layout: data.StructLayout, *, lane: Value, write: Value, in_logic: bool = False
 ) -> tuple[data.View, data.View]:
     """A record for each lane: that of `lane` a clock later, and the one that `write` stores."""
-    m.submodules.states = states = BlockRam(layout, len(LANES))
+    m.submodules.states = states = BlockRam(layout, len(LANES), in_logic=in_logic)
     m.d.comb += [
         states.read_address.eq(lane),
         states.write_address.eq(lane),

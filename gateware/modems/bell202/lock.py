@@ -60,11 +60,13 @@ class LockDetector(wiring.Component):
     new score at `step`. `carrier` and `quiet` are those of a `CarrierDetector`.
 
     Its block RAM has bits to spare, so it keeps a `memo` for each lane from one `step` to the next,
-    and gives it back as `recalled`.
+    and gives it back as `recalled`. `in_logic` makes that RAM of cells.
     """
 
-    def __init__(self, lanes: Sequence[Lane] = LANES, *, memo: ShapeLike = 0) -> None:
-        self._lanes = lanes
+    def __init__(
+        self, lanes: Sequence[Lane] = LANES, *, memo: ShapeLike = 0, in_logic: bool = False
+    ) -> None:
+        self._lanes, self._in_logic = lanes, in_logic
         super().__init__(
             {
                 "lane": In(LANE),
@@ -121,7 +123,7 @@ class LockDetector(wiring.Component):
                 "memo": self.memo.shape(),
             }
         )
-        old, new = lane_state(m, layout, lane=self.lane, write=self.step)
+        old, new = lane_state(m, layout, lane=self.lane, write=self.step, in_logic=self._in_logic)
         recent = self.decision.recent
         chosen = Mux(recent[0], self.mark, self.space)
         # The chosen tone's lead over the other, inverted for space, which one subtraction gives.

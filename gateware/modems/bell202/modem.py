@@ -35,7 +35,10 @@ class Bell202Modem(AfskModem):
             )
             self.weakest_level = self.receiver.weakest_level
         else:
-            self.receiver = Bell202Receiver(sample_rate=_SAMPLE_RATE, **heard._asdict())
+            crowded = bool(design.modes) and (design.unattended or design.radio_port)
+            self.receiver = Bell202Receiver(
+                sample_rate=_SAMPLE_RATE, **heard._asdict(), spares_block_ram=crowded
+            )
         super().__init__(design, sample_rate=_SAMPLE_RATE, lanes=self.receiver.lanes)
         self.modulator = self.make_modulator()
         self.probes = self.receiver.probes

@@ -23,7 +23,7 @@ from .tap import TAP_BYTES, FrameTap
 __all__: list[str] = []
 
 APRS_EVENTS = data.StructLayout(dict.fromkeys(("repeated", "duplicates", "not_repeated"), 1))
-_LEAST_BUFFER = 8 * TAP_BYTES  # so that a frame always fits on top of the backlog
+LEAST_BUFFER = 8 * TAP_BYTES  # so that a frame always fits on top of the backlog
 
 
 class AprsTask(wiring.Component):
@@ -40,8 +40,8 @@ class AprsTask(wiring.Component):
     def __init__(
         self, design: Design, sequencer: Sequencer, table: TableAccess, *, baud: float
     ) -> None:
-        if design.buffer < _LEAST_BUFFER:
-            raise ValueError(f"--digipeater and --beacon need --buffer {_LEAST_BUFFER} or more")
+        if design.buffer < LEAST_BUFFER:
+            raise ValueError(f"--digipeater and --beacon need --buffer {LEAST_BUFFER} or more")
         self.queue = Queue(design.buffer // 2)
         super().__init__(
             {

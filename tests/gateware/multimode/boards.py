@@ -2,7 +2,6 @@
 
 import itertools
 import struct
-from dataclasses import replace
 
 import numpy as np
 
@@ -16,7 +15,7 @@ DESIGN = Design(
     modes="afsk1200,afsk1200-il2pc,bpsk1200", tx_delay=0.05, key_limit=8, buffer=512, max_frame=200
 )
 #: The NinoTNC's modes, and ours that share their images.
-EVERY_MODE = replace(DESIGN, modes="all,32,33,34,35,36", tx_delay=0.2, key_limit=None)
+EVERY_MODE = Design(modes="all,32,33,34,35,36")
 ERASED = b"\xff" * 4096
 SAVE, FORGET = kiss_frame(b"MW\0", 6), kiss_frame(b"MF\0", 6)
 MODE_IN_FORCE, OUTCOME = 30, 31

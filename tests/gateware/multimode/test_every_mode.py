@@ -1,13 +1,15 @@
-"""One board passes a frame each way in each of its modes."""
+"""One board passes a frame each way in each of its modes, and can be a digipeater in each image."""
 
 import numpy as np
 import pytest
 
-from gateware.modes import modes_in
+from gateware.modes import find_mode, modes_in
+from markspace.ax25 import parse_monitor
 from markspace.kiss import kiss_frame
+from markspace.settings import FIELDS
 from sim.models import coded, fsk, psk
-from tests.gateware.multimode.boards import EVERY_MODE, Board, ninotnc, set_to
-from tests.support import afsk, hdlc_bits, nrzi, ui_frame
+from tests.gateware.multimode.boards import EVERY_MODE, SAVE, Board, ninotnc, set_to
+from tests.support import afsk, hdlc_bits, nrzi, packet_audio, ui_frame
 
 pytestmark = pytest.mark.slow
 
@@ -64,3 +66,35 @@ def test_it_hears_a_reference_and_then_what_it_sends(board, mode):
         if not board["idle"]:
             board.run(0.1)
     assert heard(board, board.audio()) == [(ours, mode.framing)]
+
+
+CALL = b"".join(set_to(8 + at, byte) for at, byte in enumerate(FIELDS["call"].parse("DIGI")))
+
+
+def aprs(text, path="WIDE1-1"):
+    return parse_monitor(f"N0CALL>APRS,{path}:{text}")
+
+
+@pytest.mark.parametrize("name", ["afsk1200", "afsk300", "gfsk9600", "qpsk2400"])
+def test_with_a_saved_call_sign_it_repeats_from_power_up_with_no_host(name):
+    mode, board = find_mode(name), Board(design=EVERY_MODE)
+    audio = reference_audio(mode, aprs(">hello"))
+
+    def sent_on_hearing():
+        board.run(0.3)
+        board.run(0.7 + 1200 / mode.baud, hears=np.append(audio, np.zeros(8 * 48_000)))
+        return [frame for frame, _ in heard(board, board.audio())]
+
+    assert board.finish(set_to(6, mode.number) + kiss_frame(b"\xff", 2)) == 0
+    assert sent_on_hearing() == []
+    assert board.finish(CALL + SAVE) == 0
+    board = Board(board.flash.sectors, EVERY_MODE)
+    assert sent_on_hearing() == [aprs(">hello", "DIGI*")]
+
+
+def test_repeats_that_get_no_turn_before_a_change_are_counted():
+    board, busy = Board(design=EVERY_MODE), packet_audio(lead=300)[:48_000]
+    board.run(1.3, CALL, hears=np.append(packet_audio(*map(aprs, "abc")), busy))
+    board.run(10.5, kiss_frame(ui_frame(b"too")) + ninotnc(16 + 8), hears=busy)
+    assert (board.mode, board.count("mode_change")) == (8, 4)
+    assert not any(ptt for _, ptt, _ in board.air)

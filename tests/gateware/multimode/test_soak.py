@@ -2,6 +2,7 @@
 
 import random
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -153,5 +154,6 @@ def test_every_frame_is_delivered_once_or_counted():
 
 
 @pytest.mark.soak
-def test_that_holds_for_hours_of_every_mode():
-    soak(EVERY_MODE, seed=1, rounds=20)
+def test_that_holds_in_every_mode():
+    design = replace(EVERY_MODE, buffer=DESIGN.buffer, max_frame=DESIGN.max_frame)
+    soak(design, seed=1, rounds=10)

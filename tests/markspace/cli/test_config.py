@@ -87,6 +87,7 @@ def test_a_plain_tnc_has_settings_and_no_flash(serve, markspace):
     assert b"built without --modes" in said
     said = markspace(*port, "mode", "6", "persistence", "200").stdout.decode()
     assert said.split() == ["mode", "afsk1200", "persistence", "200"]
+    assert b"without --digipeater" in markspace(*port, "hops", "1").stderr
     with Tnc.open(port[2]) as tnc:
         assert Configuration(tnc).read()["txdelay"] == "300 ms"
 
