@@ -13,6 +13,7 @@ from amaranth.utils import ceil_log2
 from numpy.typing import NDArray
 
 from ..ports import FULL_SCALE, SAMPLE
+from .fixed import times_constant
 
 __all__ = ["Pulse", "PulseShaper"]
 
@@ -85,9 +86,7 @@ class PulseShaper(wiring.Component):
         """A row for each time within a bit, and in it an entry for each variant and look-up."""
         period, width = self._bit_samples.numerator, 1 << self._coarsening
         times = (np.arange(0, period, width) + (width - 1) / 2) / period
-        table = np.zeros(
-            (len(times), *(1 << ceil_log2(n) for n in (self._variants, len(self._lookups))))
-        )
+        table = np.zeros((len(times), self._variants, 1 << ceil_log2(len(self._lookups))))
         peaks = np.zeros((channels, len(times)))
         for index, (pulse, age) in enumerate(self._lookups):
             for variant, shape in enumerate((pulse.shape, *pulse.variants)):
@@ -125,12 +124,13 @@ class PulseShaper(wiring.Component):
             return Value.cast(Array(field(*lookup) for lookup in self._lookups)[index])
 
         bit_ends = paced(lambda step: phase >= period - step) | ~active
-        variant = looked_up(lambda _, age: variants[age])
+        row = times_constant(phase[self._coarsening :], self._variants)
+        row += looked_up(lambda _, age: variants[age])
         m.d.comb += [
             advance.eq(~reading & ~adding & (self.o.ready | ~self.o.valid)),
             self.i.ready.eq(advance & bit_ends),
             self.sending.eq(active | holding),
-            port.addr.eq(Cat(index, variant, phase[self._coarsening :])),
+            port.addr.eq(Cat(index, row)),
         ]
         with m.If(self.i.ready):
             m.d.sync += [

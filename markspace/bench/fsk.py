@@ -65,7 +65,7 @@ def locked_share(
     opening, period = mode.opening(lead), RATE // mode.symbol_rate
 
     def burst(bits: list[int]) -> Audio:
-        wave = mode.modulate(bits + opening[:8], clock=1 + rng.choice([-1e-3, 1e-3]))
+        wave = mode.modulate(bits + opening[: 8 * mode.bits], clock=1 + rng.choice([-1e-3, 1e-3]))
         return wave[: len(wave) - rng.integers(period)]
 
     sent = [opening + bits for bits in rng.integers(2, size=(count, _BURST_BITS)).tolist()]

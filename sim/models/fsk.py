@@ -42,9 +42,13 @@ class FskMode(NamedTuple):
         return [0, 1, 1, 1] * (lead // 2) + [int(bit) for bit in f"{0x5D57DF7F:032b}"]
 
     def modulate(self, bits: ArrayLike, *, clock: float = 1) -> Audio:
-        """Outer levels are 1. The sender's `clock` is that share of what it should be."""
+        """Outer levels are 1. The sender's `clock` is that share of what it should be.
+
+        It starts a symbol before the first centre, so that stations can follow with no gap.
+        """
         if self.bits == 1:
-            return g3ruh.modulate(bits, baud=clock * self.baud)
+            spare = (g3ruh.REACH - 1) * RATE // self.baud
+            return g3ruh.modulate(bits, baud=clock * self.baud)[spare:-spare]
         symbols = np.pad(_LEVELS[np.reshape(bits, (-1, 2)) @ [2, 1]], 1)
         fine = ndimage.gaussian_filter1d(np.repeat(symbols, _FINENESS), _SPREAD * _FINENESS)
         times = np.arange(_FINENESS / 2, len(fine), _FINENESS * clock * self.symbol_rate / RATE)

@@ -13,7 +13,7 @@ __all__ = ["TAP", "demodulate", "modulate"]
 
 TAP = 12
 
-_REACH = 6
+REACH = 6
 _FINENESS = 8
 
 
@@ -21,10 +21,10 @@ def modulate(
     bits: ArrayLike, *, baud: float = 9600, rate: float = RATE, roll_off: float = 0.45
 ) -> Audio:
     """Raised-cosine pulses, at +1 and -1 in the centres of the bits."""
-    symbols = np.pad(2.0 * np.asarray(bits) - 1, 2 * _REACH)
-    times = _REACH + np.arange(int((len(symbols) - 2 * _REACH - 1) * rate / baud)) * baud / rate
+    symbols = np.pad(2.0 * np.asarray(bits) - 1, 2 * REACH)
+    times = REACH + np.arange(int((len(symbols) - 2 * REACH - 1) * rate / baud)) * baud / rate
     audio = np.zeros(len(times))
-    for step in range(1 - _REACH, _REACH + 1):
+    for step in range(1 - REACH, REACH + 1):
         index = times.astype(int) + step
         age = times - index + 1e-7  # keeps clear of the formula's 0 / 0
         taper = np.cos(np.pi * roll_off * age) / (1 - (2 * roll_off * age) ** 2)

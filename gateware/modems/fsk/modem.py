@@ -19,7 +19,7 @@ from .waveform import SCRAMBLER_TAP, Waveform, waveform_of
 
 __all__: list[str] = []
 
-_FASTEST_TRACKED = 38_400  # symbols a second; beyond it there are too few clocks for a program
+FASTEST_TRACKED = 38_400  # symbols a second; beyond it there are too few clocks for a program
 _FEWEST_HALVED = 8  # samples a symbol
 # The sync word and the preamble have only outer levels. Inversion flips each pair's first bit.
 _FOUR_LEVEL_IL2P = Il2pLine(sync=bytes.fromhex("5D57DF7F"), preamble=0x77, inversion=0xAA)
@@ -45,7 +45,7 @@ class FskModem(Modem):
         # Where it can, the receiver runs at twice the slowest rate and halves the samples for it.
         self._halves = rate / self._slowest >= _FEWEST_HALVED
         heard = self._slowest * (1 + self._halves)
-        if not rates <= {self._slowest, heard} or (len(designs) > 1 and heard > _FASTEST_TRACKED):
+        if not rates <= {self._slowest, heard} or (len(designs) > 1 and heard > FASTEST_TRACKED):
             raise ValueError(
                 "One FSK modem cannot switch among these bauds; it can among g3ruh's 4800 and 9600 "
                 "and c4fsk's 9600 and 19200"
@@ -53,7 +53,7 @@ class FskModem(Modem):
         self.modulator = FskModulator(waveforms, sample_rate=rate)
         self.receiver = (
             FskReceiver(sample_rate=rate, symbol_rate=heard)
-            if heard <= _FASTEST_TRACKED
+            if heard <= FASTEST_TRACKED
             else BasebandReceiver(RESPONSE, sample_rate=rate, baud=self._slowest)
         )
         self.il2p = tuple(_FOUR_LEVEL_IL2P if w.four_levels else Il2pLine() for w in waveforms)

@@ -11,30 +11,32 @@ _LEAST = 1 / ONE
 _SYMBOL = 1 / 64  # counts of symbols stop at 256
 
 # The search: how long it lasts, and how much of each error it takes out.
-_SEARCH = 6 * _SYMBOL
-_SEARCH_GAIN, _SEARCH_BOOST, _SEARCH_TIMING = 0.16, 0.25, 0.11
-_FAINT, _LOUD = 0.25, 3
+_SEARCH_SYMBOLS = 6
+_SEARCH = _SEARCH_SYMBOLS * _SYMBOL
+_SEARCH_GAIN, _SEARCH_BOOST, _SEARCH_TIMING = 0.09, 0.5, 0.11
+_FAINT, _SMALL, _LOUD = 0.2, 0.6, 3
 _LAST_MEAN_PACE = 1 / 16
 
 # Tracking loops take out the share `pace` of each error, which falls as 1 / symbols.
-_FIRST_PACE, _LAST_PACE = 0.2, 0.0035
+_FIRST_PACE, _LAST_PACE = 0.2, 0.004
+_DOUBTFUL_PACE = 0.045  # the least with no evidence; the limit is gone once it is `_SURE`
 _GAIN_SHARE = 0.3
-_FASTEST_PHASE, _FASTEST_RATE = 0.05, 0.025  # the clock's loop is two symbols long
-_RATE_SHARE = 1.5
+_FASTEST_PHASE = 0.04  # the clock's loop is two symbols long
+_RATE_SHARE = 2.5
 _RATE_SCALE = 128  # so that it stops at 3 %
-_FIRST_TAP_PACE, _LAST_TAP_PACE = 0.025, 0.002
+_FIRST_TAP_PACE, _LAST_TAP_PACE = 0.025, 0.0025
 _MEMORY = 16  # symbols, of the short averages
 
 # Evidence of a signal is what a symbol may miss by, less what it does, summed. Over the distance
 # to a threshold, noise misses by 0.55 on average and the weakest signal worth decoding by 0.38.
 _ALLOWED_MISS = 0.44
 _EVIDENCE = 1 / 3  # so that it stops at 12
-_FIRST_EVIDENCE, _TRUSTED, _PROVEN = (_EVIDENCE * each for each in (1, 8, 11))
+_FIRST_EVIDENCE, _STEADY, _SURE, _PROVEN = (_EVIDENCE * each for each in (0.8, 8.5, 10, 10.5))
 
 _OUTER_ONLY = 26 * _SYMBOL  # within the shortest preamble and the sync word
-_GONE, _GONE_FOR = 0.15, 3 * _SYMBOL
+_GONE, _GONE_FOR = 0.125, 3 * _SYMBOL
 _LONGEST_REPEAT = 10 * _SYMBOL  # which four-level data reaches once in a million symbols
-_PERIODIC, _PURE = 0.7, 0.35
+_PERIODIC, _PURE = 0.7, 0.8
 _STUCK = 0.9  # the mean level after 36 alike
 
 # One sample of noise in eleven is over `_PEAK` times the mean size, and few of any signal are.
@@ -69,7 +71,7 @@ class Tracker(MacProgram):
         self._setting, self._known_setting = self.variable(), self.variable()
         self._age, self._outer_until = self.variable(), self.variable(_OUTER_ONLY)
         self._offset, self._bias, self._gain = self.variable(), self.variable(), self.variable(1)
-        self._pace, self._phase_pace, self._rate_pace = (self.variable() for _ in range(3))
+        self._pace, self._phase_pace = self.variable(), self.variable()
         self._taps = {age: self.variable() for age in (0, 1, 3, 4)}
         self._tap_pace = self.variable(_FIRST_TAP_PACE)
         self._recent, self._droop = self.variable(), self.variable()
@@ -166,7 +168,7 @@ class Tracker(MacProgram):
         """A preamble averages to nothing over four symbols, and data only over many."""
         self.set(self._mean_of_four, sum(self._raw, Products()) / 4)
         self.add(self._mean, self._scratch(self._mean_of_four - self._mean) * self._mean_pace)
-        self._average(self._mean_pace, Products() + _LAST_MEAN_PACE, 8)
+        self._average(self._mean_pace, Products() + _LAST_MEAN_PACE, _SEARCH_SYMBOLS)
 
     def _count_peaks(self) -> None:
         """Tell a signal from noise, slowly, with no need of its timing or its levels."""
@@ -179,8 +181,8 @@ class Tracker(MacProgram):
 
     def _search(self) -> None:
         growth = self._scratch((self._size - 1) * -_SEARCH_GAIN)
-        with self.when(self._size <= _FAINT):
-            self.add(growth, _SEARCH_BOOST)
+        with self.when(self._size <= _SMALL):
+            self.add(growth, (self._size - _SMALL) * -_SEARCH_BOOST)
         self.add(self._gain, self._gain * growth)
         middle, reach = (_LOUD + _FAINT) / 2, (_LOUD - _FAINT) / 2
         with self.when(abs(self._scratch(self._size - middle)) >= reach):
@@ -191,24 +193,24 @@ class Tracker(MacProgram):
 
         self.set(self._pace, ADJUST_SCALE * _FIRST_PACE)
         self.set(self._phase_pace, ADJUST_SCALE * _FASTEST_PHASE)
-        self.set(self._rate_pace, _RATE_SCALE * _RATE_SHARE * _FASTEST_RATE**2)
         self.set(self._evidence, _FIRST_EVIDENCE)
-        self.set(self._trusted, _TRUSTED)
+        self.set(self._trusted, _SURE)
         self.set(self._periodic, 1)
         self.set(self.carrier, -1)
-        for word in (self._rate, self._recent, self._quiet, self._repeats, self._impurity):
+        for word in (self._rate, self._recent, self._quiet, self._repeats):
             self.set(word, 0)
+        self.set(self._impurity, _PURE)
 
     def _track(self) -> None:
         level, earlier, miss, pace = self._levels[0], self._levels[1], self._miss, self._pace
         with self.when(pace >= ADJUST_SCALE * _LAST_PACE):
             self.add(pace, pace * self._scratch(pace / -ADJUST_SCALE))
-            with self.when(pace <= ADJUST_SCALE * _FASTEST_PHASE):
-                self.set(self._phase_pace, pace)
-            with self.when(pace <= ADJUST_SCALE * _FASTEST_RATE):
-                share = _RATE_SCALE * _RATE_SHARE / ADJUST_SCALE**2
-                self.set(self._rate_pace, pace * self._scratch(pace * share))
-
+        # An attempt that is in doubt, in noise or on a slipping clock, must be nimble.
+        least = self._scratch((self._evidence * (-1 / _SURE) + 1) * (ADJUST_SCALE * _DOUBTFUL_PACE))
+        with self.when(pace <= least):
+            self.set(pace, least)
+        with self.when(pace <= ADJUST_SCALE * _FASTEST_PHASE):
+            self.set(self._phase_pace, pace)
         self.set(miss, self._clipped(self.symbol - level))
         step = self._scratch(miss * pace)
         self.add(self._bias, step / ADJUST_SCALE)
@@ -219,9 +221,12 @@ class Tracker(MacProgram):
         # The edges do not pass through the equaliser, so it and the clock cannot drift together.
         stray = self._scratch(self._edges[2] - (level + earlier) / 2)
         self.set(self.timing_error, stray * (earlier - level))
-        self.add(self._rate, self.timing_error * self._rate_pace)
-        drift = self._rate * (ADJUST_SCALE / _RATE_SCALE)
-        self.set(self.adjust, self.timing_error * self._phase_pace + drift)
+        step = self._scratch(self.timing_error * self._phase_pace)
+        self.set(self.adjust, step + self._rate * (ADJUST_SCALE / _RATE_SCALE))
+        # The rate must not wander in noise: a signal could then slip for ever, and seem locked.
+        with self.when(self._evidence >= _STEADY):
+            step = self._scratch(step * self._phase_pace)
+            self.add(self._rate, step * (_RATE_SHARE * _RATE_SCALE / ADJUST_SCALE**2))
 
     def _tell_data_from_tones(self) -> None:
         """A preamble and data are a carrier, and a whistle is not. Only data trains the taps."""
@@ -233,7 +238,8 @@ class Tracker(MacProgram):
         self.set(self._impurity, self._impurity * (1 - 1 / _MEMORY) + abs(surprise))
         self.add(self._pitch, self._scratch(surprise * self._slope) / 32)
         with self.when(self._periodic <= _PERIODIC):
-            with self.when(self._impurity <= _PURE):
+            # Two levels are heard in more noise than four, and noise makes a tone less pure.
+            with self.when(self._impurity + self._strictness / 2 <= _PURE):
                 self.add(self._evidence, -_EVIDENCE / 2)
             # A miss that is off the scale comes from another signal, and not from echoes.
             with (
@@ -262,14 +268,13 @@ class Tracker(MacProgram):
             self.set(self._peaks, _NOISY)
 
         # A far weaker signal may follow at once, so the end of this one must show at once.
+        self.add(self._quiet, _SYMBOL)
         with self.when(self._size >= _GONE):
             self.set(self._quiet, 0)
-        with self.otherwise():
-            self.add(self._quiet, _SYMBOL)
-            with self.when(self._quiet >= _GONE_FOR):
-                self.set(evidence, 0)
-                self.set(self._peaks, _NOISY)
-                self.set(self._mean_pace, 1)
+        with self.when(self._quiet >= _GONE_FOR):
+            self.set(evidence, 0)
+            self.set(self._peaks, _NOISY)
+            self.set(self._mean_pace, 1)
 
         # Inner levels that repeat are a preamble, read with the wrong gain or offset.
         with self.when(abs(self._scratch(level - self._levels[4])) >= _LEAST):
