@@ -40,7 +40,8 @@ class ToneCorrelator(wiring.Component):
     Mixing, summing over a bit, sharpening the band, tilting it and interpolating between samples
     are all linear, so they are one complex FIR kernel for each tilt, tone and fraction of a
     sample. Each of `tilts` is a slope of the response, in units of 6 dB an octave. With `offsets`,
-    one for each of those, it is also moved up by that many Hz.
+    one for each of those, it is also moved up by that many Hz. `widening` is the Hz that it passes
+    beyond each edge of the waveform's band.
 
     Time is in ticks: `ticks_per_sample` to a sample of `i`, and `ticks_per_bit`. `i`, `full`,
     `release` and `block` are those of `FilterBank`. A `request` names a `tilt` by its index, a
@@ -59,6 +60,7 @@ class ToneCorrelator(wiring.Component):
         *,
         tilts: Sequence[float] = (0,),
         offsets: Sequence[float] | None = None,
+        widening: float = 0,
         block: int = 1,
         max_age: float = 1,
         tag: ShapeLike = 0,
@@ -80,7 +82,7 @@ class ToneCorrelator(wiring.Component):
         delays = (centre + np.arange(fractions) / self.ticks_per_sample) / band.rate
         kernels = np.concatenate(
             [
-                _fit_kernels(waveform, band, tone, tilt, offset, self.taps, delays)
+                _fit_kernels(waveform, band, tone, tilt, offset, widening, self.taps, delays)
                 for tilt, offset in zip(tilts, offsets or [0] * len(tilts), strict=True)
                 for tone in waveform.tones
             ]
@@ -171,15 +173,16 @@ def _fit_kernels(
     tone: float,
     tilt: float,
     offset: float,
+    widening: float,
     taps: int,
     delays: NDArray[np.float64],
 ) -> NDArray[np.complex128]:
     """For each delay, the taps that come nearest to the ideal response when they follow `band`."""
     frequencies = np.linspace(-band.rate / 2, band.rate / 2, 8 * taps, endpoint=False)
-    tone, centre = tone + offset, waveform.centre + offset
+    tone, centre, reach = tone + offset, waveform.centre + offset, waveform.half_width + widening
 
     def shape(frequency: NDArray[np.float64]) -> NDArray[np.float64]:
-        inside = (waveform.half_width - abs(frequency - centre)) / (_EDGE * waveform.baud)
+        inside = (reach - abs(frequency - centre)) / (_EDGE * waveform.baud)
         edges = (1 + np.sin(np.pi * inside.clip(-0.5, 0.5))) / 2
         return edges * (frequency.clip(centre / 4) / centre) ** tilt
 

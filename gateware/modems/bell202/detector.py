@@ -69,7 +69,7 @@ def _branch_table(trust: float, gain: float) -> list[tuple[int, int]]:
 
 
 # A short memory forgives tones that are off, until they have been measured; a long one hears more.
-_TABLE = _branch_table(trust=0.75, gain=0.49) + _branch_table(trust=4, gain=0.2)
+_TABLE = _branch_table(trust=0.75, gain=0.49) + _branch_table(trust=5, gain=0.17)
 
 
 class SequenceDetector(wiring.Component):

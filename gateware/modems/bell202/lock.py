@@ -29,7 +29,7 @@ _BY_PHASE = (2, 2, 1, 1, 0, 0, -2, -5)  # the phase error, in steps of 5.6 degre
 _NO_EDGES = -1
 
 _LOCK, _UNLOCK = 24, 8
-_GEAR_EDGES = (1, 16, 63)  # how many edges since lock open each gear
+_GEAR_EDGES = (1, 24, 63)  # how many edges since lock open each gear
 
 
 @dataclass

@@ -30,6 +30,9 @@ from .waveform import Waveform
 __all__ = ["Bell202Receiver", "ModelBit"]
 
 _BLOCK = 0.91  # of a bit, at most, between rounds: a lane takes one bit a round, and may run fast
+_WIDENING = (
+    1 / 8
+)  # of the baud: it keeps more of a bit out of its neighbours, and adds little noise
 _NOTCH_WIDTH = 1 / 64  # of the baud: narrower is slow to find a tone, and wider harms the signal
 _NOTCH_PATIENCE = 40  # bits: long enough that carrier detect finds even a weak preamble first
 _SCALE_BITS = 5  # in the factor that turns a lane's detuning into Hz
@@ -86,6 +89,7 @@ class Bell202Receiver(wiring.Component):
             self.band,
             tilts=[tilt for tilt, _ in responses],
             offsets=[offset * baud for _, offset in responses],
+            widening=_WIDENING * baud,
             block=block,
             max_age=(2**age_bits + edge_age) / ticks_per_bit,
             tag=READING,

@@ -9,7 +9,7 @@ from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from ...dsp.polar import ANGLE_BITS
-from .detector import DECISION
+from .detector import DECISION, RECENT_BITS
 from .lanes import ERROR, GEAR, LANE, LANES, Lane, lane_state, look_up, wrap
 from .waveform import Waveform
 
@@ -18,6 +18,9 @@ __all__ = ["ToneTracker", "TrackerState"]
 _FRACTION_BITS = 6
 _WIDTH = 12  # which reaches an eighth of a turn a bit: 150 Hz at 1200 baud
 _SHIFTS = (3, 3, 1, 0)  # by gear: loop gains of 1/16, 1/16, 1/64 and 1/128
+# The top gear learns only from the bits whose oldest tone is space. That halves its gain again,
+# where a longer fraction would need a third block RAM.
+_TOP_GEAR, _OLDEST = GEAR[-1], RECENT_BITS - 1
 _TICK_BITS = 7  # the fraction in the phase that a tick is worth
 _ROUNDING = 2  # what rounding down, here and in the detector, takes from a bit's phase
 _LEAK_SHIFT = 5
@@ -82,7 +85,7 @@ class ToneTracker(wiring.Component):
         self, state: TrackerState, *, recent: int, error: int, gear: int, moved: int
     ) -> None:
         """Take a `step`."""
-        change = error << _SHIFTS[gear]
+        change = 0 if gear == _TOP_GEAR and recent >> _OLDEST else error << _SHIFTS[gear]
         side = (recent & 1) + (recent >> 1 & 1) - 1
         state.turn = (moved * self._per_tick >> _TICK_BITS) + _ROUNDING
         if gear or self._pulls_in:
@@ -103,6 +106,8 @@ class ToneTracker(wiring.Component):
             for gear, shift in enumerate(_SHIFTS):
                 with m.Case(gear):
                     m.d.comb += change.eq(self.decision.error.shift_left(shift))
+        with m.If((self.gear == _TOP_GEAR) & self.decision.recent[_OLDEST]):
+            m.d.comb += change.eq(0)
         # Across an edge, half a bit of each tone hides any error in the distance between them.
         tone, before = self.decision.recent[:2]
         towards_mark = Mux(tone != before, 0, Mux(tone, change, -change))

@@ -25,10 +25,10 @@ def test_gateware_equals_the_model_from_silence_to_full_scale():
 def test_silences_a_click_and_its_neighbours_and_delays_the_rest(amplitude):
     samples = tone(amplitude)
     samples[500] = -3 * amplitude
-    expected = np.r_[0, 0, samples[:-2]]
-    expected[500:505] = 0
+    expected = np.r_[0, samples[:-1]]
+    expected[500:504] = 0
     assert [sample for sample, _ in ClickBlanker.model(samples.tolist())][50:] == [*expected[50:]]
-    assert [index for index in blanked(samples) if index >= 50] == [*range(500, 505)]
+    assert [index for index in blanked(samples) if index >= 50] == [*range(500, 504)]
 
 
 def test_flags_whose_lone_bit_is_12_db_louder_are_soon_no_clicks():
