@@ -40,3 +40,5 @@ def command(
     else:
         where = f"flash; {chosen.program} cannot verify it"
     click.echo(f"Written to the {board.name} board's {where}", err=True)
+    if design.modes:
+        click.echo("Any saved settings still stand; `config --reset` forgets them", err=True)
