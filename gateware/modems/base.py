@@ -89,6 +89,9 @@ class Modem(Part):
         """One modem for all these designs of its `family`. Its `mode` is an index into them."""
         raise NotImplementedError
 
+    def spare_block_ram(self) -> None:
+        """Before elaboration: use cells in place of some block RAM, if that is a good trade."""
+
     @property
     def hears_itself(self) -> bool:
         """Whether `audio_out`, wired to `audio_in`, gives back the bits that were sent."""

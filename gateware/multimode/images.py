@@ -49,10 +49,14 @@ def waveforms_of(modes: tuple[Mode, ...]) -> list[Mode]:
 def modem_for(design: Design) -> Modem:
     """The one modem of `design`'s image."""
     assert design.modes
-    modes = waveforms_of(images_of(design.modes)[design.image])
+    image = images_of(design.modes)[design.image]
+    modes = waveforms_of(image)
     modem_type: Any = MODEMS[modes[0].modem]
     designs = [in_mode(design, mode) for mode in modes]
     modem: Modem = modem_type.switching(designs) if len(modes) > 1 else modem_type(designs[0])
+    # The fullest images of `all` have no block RAM left for any of these.
+    if design.beacon is not None or design.radio_port or Kind.FX25 in map(kind_of, image):
+        modem.spare_block_ram()
     return modem
 
 

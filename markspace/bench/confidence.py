@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from amaranth import Cat
@@ -37,7 +37,7 @@ class Bits(NamedTuple):
 
 
 @cache
-def compiled_receiver(**waveform: Any) -> CompiledDesign:
+def compiled_receiver(**waveform: float) -> CompiledDesign:
     """The receiver, with each bit's confidence, level and lane on one more stream, `soft`."""
     receiver = Bell202Receiver(**waveform)
     soft = Probe(transfer(receiver.o), Cat(receiver.confidence, receiver.o.payload))

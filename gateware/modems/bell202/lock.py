@@ -60,13 +60,11 @@ class LockDetector(wiring.Component):
     new score at `step`. `carrier` and `quiet` are those of a `CarrierDetector`.
 
     Its block RAM has bits to spare, so it keeps a `memo` for each lane from one `step` to the next,
-    and gives it back as `recalled`. `in_logic` makes that RAM of cells.
+    and gives it back as `recalled`. Setting `in_logic` makes that RAM of cells.
     """
 
-    def __init__(
-        self, lanes: Sequence[Lane] = LANES, *, memo: ShapeLike = 0, in_logic: bool = False
-    ) -> None:
-        self._lanes, self._in_logic = lanes, in_logic
+    def __init__(self, lanes: Sequence[Lane] = LANES, *, memo: ShapeLike = 0) -> None:
+        self._lanes, self.in_logic = lanes, False
         super().__init__(
             {
                 "lane": In(LANE),
@@ -123,7 +121,7 @@ class LockDetector(wiring.Component):
                 "memo": self.memo.shape(),
             }
         )
-        old, new = lane_state(m, layout, lane=self.lane, write=self.step, in_logic=self._in_logic)
+        old, new = lane_state(m, layout, lane=self.lane, write=self.step, in_logic=self.in_logic)
         recent = self.decision.recent
         chosen = Mux(recent[0], self.mark, self.space)
         # The chosen tone's lead over the other, inverted for space, which one subtraction gives.

@@ -35,13 +35,14 @@ class Bell202Modem(AfskModem):
             )
             self.weakest_level = self.receiver.weakest_level
         else:
-            crowded = bool(design.modes) and (design.unattended or design.radio_port)
-            self.receiver = Bell202Receiver(
-                sample_rate=_SAMPLE_RATE, **heard._asdict(), spares_block_ram=crowded
-            )
+            self.receiver = Bell202Receiver(sample_rate=_SAMPLE_RATE, **heard._asdict())
         super().__init__(design, sample_rate=_SAMPLE_RATE, lanes=self.receiver.lanes)
         self.modulator = self.make_modulator()
         self.probes = self.receiver.probes
+
+    def spare_block_ram(self) -> None:
+        assert isinstance(self.receiver, Bell202Receiver)
+        self.receiver.lock.in_logic = True  # two of them, for about 450 cells
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()

@@ -56,7 +56,6 @@ class Bell202Receiver(wiring.Component):
     `confidence` goes with the bit on `o`. `carrier` goes by the signal's structure, not its
     loudness. `mark_level` and `space_level` are the tones' amplitudes in units of `i`, and `offset`
     is how many Hz too high the latest signal was. `probes` shows lane 0.
-    `spares_block_ram` gives up two block RAMs for some 400 cells, and changes nothing else.
     Raises ValueError for tones and rates that it cannot hear. docs/receiver.md explains it.
     """
 
@@ -67,7 +66,6 @@ class Bell202Receiver(wiring.Component):
         baud: float = 1200,
         mark: float = 1200,
         space: float = 2200,
-        spares_block_ram: bool = False,
     ) -> None:
         waveform = Waveform(sample_rate=sample_rate, baud=baud, mark=mark, space=space)
         self._baud, self.guesses = baud, lanes_for(waveform)
@@ -100,7 +98,7 @@ class Bell202Receiver(wiring.Component):
         self.tracker = ToneTracker(
             waveform, ticks_per_bit=ticks_per_bit, moved_bits=age_bits, lanes=self.guesses
         )
-        self.lock = LockDetector(self.guesses, memo=PENDING, in_logic=spares_block_ram)
+        self.lock = LockDetector(self.guesses, memo=PENDING)
         super().__init__(
             {
                 "i": In(stream.Signature(SAMPLE)),
