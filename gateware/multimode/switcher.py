@@ -105,7 +105,7 @@ class ModeSwitcher(wiring.Component):
         self._in_force, self._next = Signal(_ENTRY.size, init=own_first), Signal(_ENTRY.size)
         self._inbox = stream.Signature(_NEWS.size).create()
         self._ticking, self._try_boot, self._admit = Signal(), Signal(), Signal()
-        self._may_switch, self.wanted = Signal(), Signal()
+        self._quiet, self._may_switch, self.wanted = Signal(), Signal(), Signal()
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
@@ -121,7 +121,10 @@ class ModeSwitcher(wiring.Component):
                 m.d.comb += station.framing.il2p_line.eq(in_force.waveform)
 
         news, awake = Signal(_NEWS, init={"start": 1}), Signal()
-        settled = station.quiet & ~self.engaged & (self.flushing | self._may_switch)
+        may_switch = station.quiet & ~station.busy & ~station.reserved
+        settled = station.quiet & ~self.engaged & (self.flushing | may_switch)
+        # The program branches in the clock in which it reads these, so they must be registers.
+        m.d.sync += [self._quiet.eq(station.quiet), self._may_switch.eq(may_switch)]
         with m.If(self._inbox.ready):
             m.d.sync += news.eq(_NEWS.const({}))
         for name, event in {
@@ -147,7 +150,6 @@ class ModeSwitcher(wiring.Component):
             self._inbox.valid.eq(1),
             self._inbox.payload.eq(news),
             self.wanted.eq(awake & ~boot & (news.as_value() & _WAKING).any()),
-            self._may_switch.eq(station.quiet & ~station.busy & ~station.reserved),
             self.warm_boot.image.eq(_ENTRY(self._next).image),
             station.hold.eq(self.flushing | boot),
         ]
@@ -218,11 +220,11 @@ class ModeSwitcher(wiring.Component):
             return
         self._calm += 1
         self._waited += 1
-        if self._may_switch or not self._station.quiet:
+        if self._may_switch or not self._quiet:
             self._waited = 0
         if self._waited > _PATIENCE_TICKS and not self.flushing:
             self.flushing = 1
-            if self._station.quiet and self._station.framing.holding:
+            if self._quiet and self._station.framing.holding:
                 pulse(self.abandoned)
         if reloads and self._calm > self._calm_ticks:
             self._reload()

@@ -115,17 +115,16 @@ class CodedFraming(Framing):
         il2p_sender = Il2pSender(
             code, header, framer.buffer, lines=modem.il2p, line=self.il2p_line, adds_crc=with_crc
         )
-        sequencer.add(
-            Preparer(
-                self,
-                self._player,
-                frame,
-                self.sends,
-                framer if min(self._kinds) < Kind.IL2P else None,
-                fx25_sender if Kind.FX25 in self._kinds else None,
-                il2p_sender if max(self._kinds) >= Kind.IL2P else None,
-            )
+        self._preparer = Preparer(
+            self,
+            self._player,
+            frame,
+            self.sends,
+            framer if min(self._kinds) < Kind.IL2P else None,
+            fx25_sender if Kind.FX25 in self._kinds else None,
+            il2p_sender if max(self._kinds) >= Kind.IL2P else None,
         )
+        sequencer.add(self._preparer)
 
     def _frame_bits(self, length: int) -> float:
         plain = most_hdlc_bits(length)
@@ -140,6 +139,7 @@ class CodedFraming(Framing):
         m.submodules.queue = queue = self._queue
         m.submodules.outlet = self._outlet
         self.run_tasks(m)
+        self._preparer.watch(m)
         wiring.connect(m, wiring.flipped(self.line.rx), queue.i)
         m.d.comb += [
             queue.confidence.eq(self.line.confidence),

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from amaranth import Value
+from amaranth import Module, Signal, Value
 
 from ...sequencer.language import lane_memory, memory, pulse, receive
 from ..base import Framing, Kind
@@ -73,7 +73,11 @@ class Preparer:
     il2p: Il2pSender | None
 
     def __post_init__(self) -> None:
-        self.wanted: Value = self.framing.i.valid & ~self.player.loaded
+        self.wanted: Value = Signal()
+
+    def watch(self, m: Module) -> None:
+        """`wanted` is a register: through gates, it would start the design's slowest path."""
+        m.d.sync += self.wanted.eq(self.framing.i.valid & ~self.player.loaded)
 
     def run(self) -> None:
         end = self.frame
