@@ -12,12 +12,20 @@ from sim.models.psk import MODES, PskMode
 from .decoders import gateware
 from .ladder import Ladder
 from .packets import bursts
-from .psk_line import PskLine, il2p_bits, in_noise, locked_share, occupied_band, tuning_limit
+from .psk_line import (
+    PskLine,
+    il2p_bits,
+    in_noise,
+    locked_share,
+    occupied_band,
+    rival_frames,
+    tuning_limit,
+)
 from .report import Report
 
 __all__ = ["run"]
 
-_WEAK, _CLEAR = 5, 13  # Eb/N0 in dB
+_WEAK, _FAIR, _CLEAR = 5, 8, 13  # Eb/N0 in dB
 _OFF_TUNE = 25  # Hz
 _NOISE_SYMBOLS = 5000  # for each of `Report.frames`
 
@@ -35,6 +43,7 @@ def run(report: Report) -> None:
         f"Level in dB for half of the frames ({3 * report.frames} a level)",
         lambda mode: _frames(mode, 3 * report.frames, report.seed),
     )
+    table("Whole frames", lambda mode: _after_a_rival(rng, mode, 2 * report.frames))
     table("Receiver", lambda mode: _receiver(rng, mode, report.frames))
     table("Carrier detect", lambda mode: _carrier(rng, mode, report.frames))
     sent = {mode: PskLine(mode).send(rng.integers(2, size=4000 * mode.bits)) for mode in MODES}
@@ -57,6 +66,16 @@ def _frames(mode: PskMode, count: int, seed: int) -> Iterator[tuple[str, object]
 
     ladder = Ladder(channel, range(2, 8), frames=count, seed=seed)
     yield f"{_OFF_TUNE} Hz off tune", ladder.climb(gateware("--mode", mode))
+
+
+def _after_a_rival(
+    rng: np.random.Generator, mode: PskMode, count: int
+) -> Iterator[tuple[str, object]]:
+    frames, audio = rival_frames(rng, mode, _FAIR, count=count)
+    heard = gateware("--mode", mode)(at_level(audio))
+    name = f"Heard at {_FAIR} dB, each straight after or before one 30 dB stronger (%)"
+    yield name, round(100 * np.mean([frame in heard for frame in frames[::2]]))
+    yield "The stronger ones (%)", round(100 * np.mean([frame in heard for frame in frames[1::2]]))
 
 
 def _receiver(rng: np.random.Generator, mode: PskMode, count: int) -> Iterator[tuple[str, object]]:

@@ -9,6 +9,7 @@ from sim.models.coded import bits_of, il2p
 from sim.models.psk import MODES, PskMode
 
 from .mode_line import Heard, ModeLine
+from .packets import random_frames
 
 __all__: list[str] = []
 
@@ -50,16 +51,14 @@ def locked_share(
     """
     limit, period = tuning_limit(mode), RATE // mode.symbol_rate
 
-    def burst(bits: ArrayLike, offset: float) -> Audio:
-        wave = mode.modulate(bits, lead=lead, offset=offset)[2 * period : -2 * period]
-        return np.asarray(signal.resample_poly(wave, 1000 + rng.choice([-1, 1]), 1000))
-
     sent = rng.integers(2, size=(count, _BURST_BITS))
     wanted, rivals = [], []
     for bits in sent:
-        rival = burst(rng.integers(2, size=64 * mode.bits), rng.uniform(-limit, limit))
+        rival = _burst(
+            rng, mode, rng.integers(2, size=64 * mode.bits), lead, rng.uniform(-limit, limit)
+        )
         rival = rival[rng.integers(period) :]
-        wave = burst(bits, rng.choice([-limit, limit]))
+        wave = _burst(rng, mode, bits, lead, rng.choice([-limit, limit]))
         wanted += [0 * rival, wave]
         rivals += [rival, 0 * wave]
     audio = white_noise(rng, np.concatenate(wanted), ebn0_db, baud=mode.baud)
@@ -67,6 +66,29 @@ def locked_share(
         audio += 10 ** (rival_db / 20) * np.concatenate(rivals)
     heard = PskLine(mode).hear(at_level(audio)).bits.astype(np.uint8).tobytes()
     return sum(bits.astype(np.uint8).tobytes() in heard for bits in sent) / count
+
+
+def rival_frames(
+    rng: np.random.Generator, mode: PskMode, ebn0_db: float, *, count: int
+) -> tuple[list[bytes], Audio]:
+    """`count` frames at this level, each followed by one 30 dB stronger, with no gaps.
+
+    Each has 16 symbols of preamble, and is as far off tune and off time as `locked_share`'s.
+    """
+    frames, limit = random_frames(rng, 2 * count, 32), tuning_limit(mode)
+    waves = [_burst(rng, mode, il2p_bits(each), 16, rng.choice([-limit, limit])) for each in frames]
+    weak, strong = (
+        np.concatenate([wave * (n % 2 == turn) for n, wave in enumerate(waves)]) for turn in (0, 1)
+    )
+    return frames, white_noise(rng, weak, ebn0_db, baud=mode.baud) + 10 ** (30 / 20) * strong
+
+
+def _burst(
+    rng: np.random.Generator, mode: PskMode, bits: ArrayLike, lead: int, offset: float
+) -> Audio:
+    period = RATE // mode.symbol_rate
+    wave = mode.modulate(bits, lead=lead, offset=offset)[2 * period : -2 * period]
+    return np.asarray(signal.resample_poly(wave, 1000 + rng.choice([-1, 1]), 1000))
 
 
 def tuning_limit(mode: PskMode) -> int:
