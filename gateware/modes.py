@@ -21,6 +21,11 @@ class Mode(NamedTuple):
         """Equal for modes that differ only in their framing."""
         return self.modem, self.baud, self.tones
 
+    def in_framing(self, framing: str | None) -> "Mode":
+        """The mode with this waveform and `framing`, or this one if there is none."""
+        alike = (mode for mode in MODES.values() if mode.waveform == self.waveform)
+        return next((mode for mode in alike if mode.framing == framing), self)
+
     @property
     def options(self) -> dict[str, Any]:
         """The fields of `Design` that it stands for."""

@@ -54,6 +54,10 @@ class Configuration:
             shown[name] = field.show(table[SETTINGS_AT + field.first :][: field.size])
         return shown
 
+    def mode_in(self, status: bytes) -> Mode | None:
+        """The mode that a whole `status` reply shows; None for a design that is not one."""
+        return MODES.get(self._mode_in(bytes(COUNTERS_AT) + status))
+
     @staticmethod
     def check(changes: Mapping[str, str]) -> tuple[Mode | None, dict[str, bytes]]:
         """The mode among `changes`, and the bytes of the others."""

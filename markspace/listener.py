@@ -47,8 +47,8 @@ def mode_of(design: Design, framing: str) -> Mode | None:
     """The mode that `design` hears; where `framing` has none of its own, the waveform's first."""
     tones = (design.rx_mark or design.mark or 1200, design.rx_space or design.space or 2200)
     waveform = design.modem, design.rx_baud or design.baud, None if tones == (1200, 2200) else tones
-    alike = [mode for mode in MODES.values() if mode.waveform == waveform]
-    return next((mode for mode in alike if mode.framing == framing), alike[0] if alike else None)
+    alike = (mode for mode in MODES.values() if mode.waveform == waveform)
+    return next((mode.in_framing(framing) for mode in alike), None)
 
 
 def conditioner_for(
@@ -209,9 +209,7 @@ class Listener:
         design = self._design
         if mode:
             # A coded framing hears all the others, but il2p-crc mends no frame that has no CRC.
-            alike = (each for each in MODES.values() if each.waveform == mode.waveform)
-            mode = next((each for each in alike if each.framing == "il2p"), mode)
-            design = replace(design, **mode.options)
+            design = replace(design, **mode.in_framing("il2p").options)
         since = self._past_from / self._reader.rate
         receiver = _Receiver(
             design, self._survey, channel=channel, gain_db=self._gain_db, since=since

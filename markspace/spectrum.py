@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gateware.modems import MODEMS
 from gateware.modes import MODES, Mode
 
 __all__: list[str] = []
@@ -46,8 +45,7 @@ def _waveforms(rate: int) -> dict[Mode, Band]:
     """The first mode of each waveform that audio at `rate` can carry."""
     firsts: dict[object, Mode] = {}
     for mode in MODES.values():
-        if mode.modem in MODEMS:
-            firsts.setdefault(mode.waveform, mode)
+        firsts.setdefault(mode.waveform, mode)
     return {mode: band for mode in firsts.values() if (band := Band.of(mode)).edges[1] <= rate / 2}
 
 

@@ -94,13 +94,13 @@ class Case(NamedTuple):
     framing: str = "hdlc"
 
 
-_CLICK_LEVELS, _WHISTLE_LEVELS = range(2, 26, 2), range(-21, 13, 3)
+_CLICK_LEVELS, _WHISTLE_LEVELS = range(2, 26, 3), range(-21, 13, 4)
 
 CASES = {
     "FM, fading at 10 Hz": Case(_fading, range(10, 30, 2)),
     "whistle": Case(whistled(), _WHISTLE_LEVELS),
     "6 clicks a second, 8 high": Case(clicked(6, 8), _CLICK_LEVELS),
-    "6 clicks a second, 2 high": Case(clicked(6, 2), range(4, 16, 2)),
+    "6 clicks a second, 2 high": Case(clicked(6, 2), range(5, 15, 2)),
     "20 clicks a second, 30 high": Case(clicked(20, 30), _CLICK_LEVELS),
     **{
         f"{name}, with {framing}": Case(channel, levels, framing=framing)
@@ -111,7 +111,7 @@ CASES = {
         )
     },
     "HF, in tune": Case(mistuned_hf(lambda rng: 0), range(4, 14, 2), hf=True),
-    "HF, 50 Hz high": Case(mistuned_hf(lambda rng: 50), range(4, 18, 2), hf=True),
+    "HF, 50 Hz high": Case(mistuned_hf(lambda rng: 50), range(3, 19, 3), hf=True),
     "HF, each frame anywhere within 100 Hz": Case(
         mistuned_hf(lambda rng: rng.uniform(-100, 100)), range(4, 14, 2), hf=True
     ),

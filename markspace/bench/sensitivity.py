@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from gateware.modems import MODEMS
 from sim.models.channels import (
     RATE,
     Audio,
@@ -59,15 +58,17 @@ def _fm(before: _Filter = _flat, after: _Filter = _flat) -> Channel:
     return channel
 
 
-_EBN0, _CNR = range(5, 16), range(3, 12)
+_SMALL_MODEMS = ("delay", "trento")
+_PLOTTED = {"white": "White noise", "fm-speaker": "FM radios, microphone to speaker"}
+_EBN0, _WIDE_EBN0, _CNR = range(5, 13), range(5, 15), range(3, 11)
 
 #: Each channel, and the levels to try on it.
 CHANNELS: dict[str, tuple[Channel, range]] = {
-    "white": (white(), _EBN0),
-    "white-deemph": (white(deemphasis), _EBN0),
-    "white-preemph": (white(preemphasis), _EBN0),
+    "white": (white(), _WIDE_EBN0),
+    "white-deemph": (white(deemphasis), _WIDE_EBN0),
+    "white-preemph": (white(preemphasis), _WIDE_EBN0),
     "white-clock+1%": (white(baud=1212, mark=1212, space=2222), _EBN0),
-    "white-v23": (white(mark=1300, space=2100), range(4, 15)),
+    "white-v23": (white(mark=1300, space=2100), range(4, 13)),
     "white-4flags": (white(lead=4), _EBN0),
     "fm-flat": (_fm(), _CNR),
     "fm-speaker": (_fm(_microphone, _speaker), _CNR),
@@ -87,37 +88,34 @@ def _gen_packets(decoders: dict[str, Decoder]) -> list[object]:
 
 def run(report: Report) -> None:
     """Bell 202 frames against signal level, beside Dire Wolf and multimon-ng."""
-    decoders = {
-        "--modem bell202": gateware(),
-        **dire_wolf("-P", "E+"),
-        **multimon(),
-        **{
-            f"--modem {modem}": gateware("--modem", modem)
-            for modem in ("delay", "trento")
-            if modem in MODEMS
-        },
-    }
+    best = {"--modem bell202": gateware(), **dire_wolf("-P", "E+")}
+    rest = multimon() | {f"--modem {name}": gateware("--modem", name) for name in _SMALL_MODEMS}
     curves: dict[str, dict[str, Curve]] = {}
 
     def rows() -> Iterator[list[object]]:
         for name, (channel, levels) in CHANNELS.items():
             ladder = Ladder(channel, levels, frames=report.frames, seed=report.seed)
+            decoders = best | rest if name in _PLOTTED else best
             curves[name] = {label: ladder.climb(decode) for label, decode in decoders.items()}
-            yield [name, *curves[name].values()]
+            yield [name, *(curves[name][label] for label in best)]
         if shutil.which("gen_packets"):
-            yield ["`gen_packets -n 100`, frames", *_gen_packets(decoders)]
+            yield ["`gen_packets -n 100`, frames", *_gen_packets(best)]
 
     report.table(
         f"Level in dB for half of the frames ({report.frames} a level, seed {report.seed})",
-        ["Channel", *decoders],
+        ["Channel", *best],
         rows(),
     )
-    titles = {"white": "White noise", "fm-speaker": "FM radios, microphone to speaker"}
+    report.table(
+        "The same for other receivers",
+        ["Channel", *rest],
+        ([name, *(curves[name][label] for label in rest)] for name in _PLOTTED),
+    )
     report.plot(
         "sensitivity",
         {
             title: {label: curve.points for label, curve in curves[name].items()}
-            for name, title in titles.items()
+            for name, title in _PLOTTED.items()
         },
         x_labels=["Eb/N0 (dB)", "Carrier to noise in 12 kHz (dB)"],
     )

@@ -150,17 +150,23 @@ class _Job:
             survey, self.design, auto=self.auto, channel=self.channel, gain_db=self.gain_db
         )
         modes: Counter[str | None] = Counter()
+        mended_frames = mended_bytes = 0
         for heard in listener.frames(blocks):
             facts = _facts_of(heard)
             if self.auto and facts.mode not in modes:
                 say(f"Found --mode {facts.mode} at {heard.start:.1f} s")
             modes[facts.mode] += 1
+            mended_frames += heard.frame.corrected > 0
+            mended_bytes += heard.frame.corrected
             where = {"file": survey.reader.name, "channel": heard.channel}
             line = frame_line(self.format_name, heard.frame, facts, details=self.details, **where)
             _write(f"{line}\n".encode())
         shares = ", ".join(f"{count} in {mode}" for mode, count in modes.items())
         summary = f"{count_of(modes.total(), 'frames')} decoded"
         say(f"{summary}: {shares}" if self.auto and modes else summary)
+        if mended_frames:
+            among = count_of(mended_frames, "frames")
+            say(f"{count_of(mended_bytes, 'bytes')} corrected, in {among}")
         return self._tell_losses(listener.events, say) or bool(modes)
 
     def _bytes(self, survey: Survey, blocks: _Blocks, say: _Say) -> bool:

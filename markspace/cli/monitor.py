@@ -7,6 +7,7 @@ import click
 
 from gateware.links.kiss.protocol import WHOLE_TABLE, Request
 
+from ..configuration import Configuration
 from ..kiss import Status
 from ..pcap import PcapWriter
 from ..tnc import Tnc
@@ -24,6 +25,7 @@ class _Inquirer:
 
     def __init__(self, tnc: Tnc, *, asking: bool) -> None:
         self._tnc, self._asking = tnc, asking
+        self._board: Configuration | None = None
 
     def facts(self) -> Facts:
         """Of the frame that `receive` has just given."""
@@ -35,7 +37,10 @@ class _Inquirer:
         if reply is None or tnc.waiting:  # then the status is of a later frame
             return facts
         status = Status.parse(reply)
+        self._board = self._board or Configuration(tnc)
+        mode = self._board.mode_in(reply)
         return facts._replace(
+            mode=mode.in_framing(status.framing).name if mode else None,
             framing=status.framing,
             corrected=status.corrected,
             level=status.peak_dbfs,

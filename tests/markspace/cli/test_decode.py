@@ -11,9 +11,12 @@ from click.testing import CliRunner
 
 from gateware.modes import MODES
 from markspace import scout
+from markspace.bench.interference import SENDERS
+from markspace.bench.packets import fsk
 from markspace.cli import _markspace
 from markspace.spectrum import likely_modes, possible_modes
-from sim.models import coded
+from sim.models import coded, psk
+from sim.models.fsk import FskMode
 from tests.markspace.cli.clients import read_until, running
 from tests.support import SABM, afsk, hdlc_bits, nrzi, packet_audio, ui_frame
 
@@ -159,6 +162,27 @@ def test_auto_finds_each_mode_of_a_recording(decode):
     assert "4 frames decoded: 2 in gfsk9600, 1 in afsk1200, 1 in afsk300" in said
 
 
+def burst_in(name):
+    """`ONE` in that mode, from the references."""
+    mode, bits = MODES[name], coded.bits_of(coded.il2p(ONE) + b"UU", top_first=True)
+    if mode.modem == "bell202":
+        return fsk(SENDERS[mode.framing](ONE))
+    if mode.modem in ("g3ruh", "c4fsk"):
+        sender = FskMode(mode.modem, mode.baud)
+        return sender.modulate([*sender.opening(200), *bits])
+    sender = next(each for each in psk.MODES if str(each) == name)
+    return sender.modulate([*coded.bits_of(coded.IL2P_SYNC, top_first=True), *bits])
+
+
+@pytest.mark.slow
+def test_auto_finds_coded_psk_and_four_level_modes(decode):
+    names = ["afsk1200-fx25", "bpsk300", "c4fsk9600", "qpsk3600", "gfsk9600-il2pc"]
+    audio = np.concatenate([np.pad(burst_in(name) / 2, 9600) for name in names])
+    audio += np.random.default_rng(0).normal(0, 0.01, len(audio))
+    frames, _ = decode(audio, "--mode", "auto", form="json")
+    assert [(each["hex"], each["mode"]) for each in frames] == [(ONE.hex(), name) for name in names]
+
+
 @pytest.mark.slow
 def test_auto_finds_a_mode_that_starts_late_in_a_pipe(markspace):
     audio = np.concatenate([packet_audio(ONE), *[GAP] * 120, packet_audio(TWO, **HF)])
@@ -181,7 +205,8 @@ def test_json_gives_the_framing_and_the_corrections(decode):
         b"\x55" * 30 + b"\xf1\x5e\x48" + coded.il2p(ONE) + bytes(4), top_first=True
     )
     bits[8 * 52] ^= 1
-    (frame,), _ = decode(afsk(bits), "--mode", "auto", form="json")
+    (frame,), said = decode(afsk(bits), "--mode", "auto", form="json")
+    assert "1 byte corrected, in 1 frame" in said
     assert (frame["mode"], frame["framing"], frame["corrected"]) == (
         "afsk1200-il2pc",
         "il2p-crc",

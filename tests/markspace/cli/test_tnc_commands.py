@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import socket
 import struct
 import sys
@@ -15,15 +16,16 @@ from gateware.errors import UserError
 from markspace import Status, Tnc
 from markspace.cli.status import _LABELS
 from markspace.cli.tune import _reading
+from sim.models import coded
 from tests.markspace.cli.clients import read_until, running
-from tests.support import SABM, packet_audio, ui_frame
+from tests.support import SABM, afsk, packet_audio, ui_frame
 
 MARKSPACE = (sys.executable, "-m", "gateware")
 
 
-def board_that_hears(serve, tmp_path, audio):
+def board_that_hears(serve, tmp_path, audio, *design):
     soundfile.write(tmp_path / "in.wav", audio, 48_000)
-    return serve("--link", "kiss", "--audio-in", tmp_path / "in.wav").urls[0]
+    return serve("--link", "kiss", *design, "--audio-in", tmp_path / "in.wav").urls[0]
 
 
 def test_monitor_prints_and_captures_and_status_counts(serve, markspace, tmp_path):
@@ -55,8 +57,28 @@ def test_monitor_gives_each_frames_own_levels_as_json(serve, markspace, tmp_path
     url = board_that_hears(serve, tmp_path, np.concatenate(bursts))
     done = markspace("monitor", "--port", url, "--count", 2, "--format", "json")
     loud, quiet = map(json.loads, done.stdout.splitlines())
-    assert (loud["hex"], loud["framing"], loud["corrected"]) == (SABM.hex(), "hdlc", 0)
+    assert (loud["hex"], loud["mode"], loud["corrected"]) == (SABM.hex(), "afsk1200", 0)
     assert (loud["level"], quiet["level"]) == pytest.approx((-6, -26), abs=1.5)
+
+
+@pytest.mark.slow
+def test_monitor_status_and_tune_give_the_offset_framing_and_repairs(serve, markspace, tmp_path):
+    def burst(spoiled):
+        packet = np.frombuffer(coded.il2p(SABM), np.uint8).copy()
+        packet[15 : 15 + spoiled] ^= 0x24
+        sent = b"U" * 12 + coded.IL2P_SYNC + packet.tobytes() + b"UU"
+        tones = afsk(coded.bits_of(sent, top_first=True), baud=300, mark=1540, space=1740)
+        return np.pad(tones, 24_000)
+
+    url = board_that_hears(serve, tmp_path, np.r_[burst(20), burst(3)], "--mode", 14)
+    with running(*MARKSPACE, "tune", "--port", url) as tune:
+        facts = json.loads(markspace("monitor", "--port", url, "--count=1", "--format=json").stdout)
+        tuned = int(re.search(rb"offset (\S+) Hz", read_until(tune.stdout, b"good"))[1])
+    assert (facts["mode"], facts["framing"], facts["corrected"]) == ("afsk300-il2pc", "il2p-crc", 3)
+    assert tuned == facts["offset"] == pytest.approx(-60, abs=4)
+    said = " ".join(markspace("status", "--port", url).stdout.decode().split())
+    assert "1 frames corrected 3 bytes corrected 1 frames beyond repair" in said
+    assert f"{tuned} Hz of frequency offset" in said and "in it, as il2p-crc" in said
 
 
 def test_status_is_read_from_old_boards_and_new():
