@@ -7,6 +7,8 @@ import shlex
 import numpy as np
 import pytest
 
+from gateware.links import LINKS
+from gateware.modems import MODEMS
 from markspace.bench import SUITES
 from markspace.cli import _markspace
 from platforms.toolchain.flow import Flow
@@ -46,6 +48,14 @@ def test_the_commands_options_and_suites_that_it_names_exist(page):
         assert name.startswith("-") or flags <= options_of(name).keys(), name
     for suite in re.findall(r"(?:SUITES=\"?|markspace\.bench )([a-z\d]{2,})", text):
         assert suite in SUITES
+
+
+def test_every_command_part_and_design_option_is_in_its_table():
+    commands, modes = ((ROOT / f"docs/{name}.md").read_text() for name in ("commands", "modes"))
+    names = _markspace.list_commands(None)
+    assert [name for name in names if f"`{name}`" not in commands] == []
+    flags = options_of("build").keys() & options_of("serve").keys() - {"-h", "--help"}
+    assert [name for name in (*LINKS, *MODEMS, *flags) if f"`{name}`" not in modes] == []
 
 
 class _Accepted(Exception):
