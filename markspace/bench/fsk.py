@@ -1,6 +1,6 @@
 """The FSK datapath in its four NinoTNC modes: sensitivity, locking, carrier detect and spectrum."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,7 +9,10 @@ from scipy import special
 from sim.models.channels import RATE, Audio, at_level, filtered, white_noise
 from sim.models.fsk import MODES, FskMode
 
+from .decoders import gateware
+from .ladder import Ladder
 from .mode_line import Heard, ModeLine
+from .packets import bursts
 from .psk_line import occupied_band
 from .report import Report
 from .signal_plots import spectrum_and_eyes
@@ -94,6 +97,15 @@ def carrier_delays(
     return on[0], on[-1] - len(sent) / mode.bits
 
 
+def frame_ladder(mode: FskMode, levels: Sequence[int], *, frames: int, seed: int) -> Ladder:
+    """IL2P frames in white noise."""
+
+    def channel(rng: np.random.Generator, sent: list[bytes], level: float) -> Audio:
+        return white_noise(rng, bursts(rng, map(mode.packet, sent)), level, baud=mode.baud)
+
+    return Ladder(channel, levels, frames=frames, seed=seed)
+
+
 def _on_the_air(mode: FskMode, sent: NDArray[np.int64]) -> float:
     """The width, in Hz, that holds 99 % of an FM transmitter's power."""
     outer = np.percentile(abs(sent), 99) if mode.bits == 2 else 0.45 * 2**15
@@ -102,7 +114,13 @@ def _on_the_air(mode: FskMode, sent: NDArray[np.int64]) -> float:
     return high - low
 
 
-def _rows(rng: np.random.Generator, mode: FskMode, count: int) -> Iterator[tuple[str, object]]:
+def _rows(
+    rng: np.random.Generator, mode: FskMode, count: int, seed: int
+) -> Iterator[tuple[str, object]]:
+    lowest = round(weak_level(mode)) - 3
+    ladder = frame_ladder(mode, range(lowest, lowest + 6), frames=count, seed=seed)
+    options = ("--modem", mode.modem, "--baud", mode.baud, "--framing", "il2p-crc")
+    yield "Eb/N0 for half of the IL2P frames (dB)", ladder.climb(gateware(*options))
     yield "Loss against an ideal receiver (dB)", loss(rng, mode, bits=5000 * count)
 
     def narrow(audio: Audio) -> Audio:
@@ -115,6 +133,9 @@ def _rows(rng: np.random.Generator, mode: FskMode, count: int) -> Iterator[tuple
         "16 symbols of preamble, after noise": locked_share(rng, mode, count=5 * count),
         "16, straight after a station 30 dB stronger": locked_share(
             rng, mode, count=5 * count, rival_db=30
+        ),
+        "48, straight after a station 10 dB stronger": locked_share(
+            rng, mode, count=5 * count, lead=48, rival_db=10
         ),
         "96, through a radio 3 dB down at 0.47 of the symbol rate": locked_share(
             rng, mode, count=5 * count, lead=96, radio=narrow
@@ -139,9 +160,9 @@ def _rows(rng: np.random.Generator, mode: FskMode, count: int) -> Iterator[tuple
 
 
 def run(report: Report) -> None:
-    """GFSK and C4FSK bits: loss against theory, lock, carrier detect and bandwidth."""
+    """GFSK and C4FSK: frames in noise, loss against theory, lock, carrier detect and bandwidth."""
     rng = np.random.default_rng(report.seed)
-    columns = [dict(_rows(rng, mode, report.frames)) for mode in MODES]
+    columns = [dict(_rows(rng, mode, report.frames, report.seed)) for mode in MODES]
     body = ([name, *(column[name] for column in columns)] for name in columns[0])
     report.table("The FSK datapath", ["", *map(str, MODES)], body)
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
-from . import g3ruh
+from . import coded, g3ruh
 from .channels import RATE, Audio
 
 __all__: list[str] = []
@@ -40,6 +40,11 @@ class FskMode(NamedTuple):
         if self.bits == 1:
             return [0, 1] * (lead // 2) + [int(bit) for bit in f"{0xF15E48:b}"]
         return [0, 1, 1, 1] * (lead // 2) + [int(bit) for bit in f"{0x5D57DF7F:032b}"]
+
+    def packet(self, frame: bytes, *, lead: int = 96) -> Audio:
+        """`frame` in IL2P with its CRC, between `lead` symbols of preamble and a short tail."""
+        body = coded.bits_of(coded.il2p(frame, translate=True), top_first=True)
+        return self.modulate([*self.opening(lead), *body, *self.opening(8)[: 8 * self.bits]])
 
     def modulate(self, bits: ArrayLike, *, clock: float = 1) -> Audio:
         """Outer levels are 1. The sender's `clock` is that share of what it should be.

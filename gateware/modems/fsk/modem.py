@@ -103,3 +103,12 @@ class C4fskModem(FskModem):
     summary = "the NinoTNC's four-level FSK, 9,600 or 19,200 bits a second"
     carries_il2p = False
     default_framing = "il2p-crc"
+
+    def __init__(self, design: Design) -> None:
+        # A link with no framing gives bits one at a time, and has no sync word to show polarity.
+        if design.link and not design.framing:
+            raise ValueError(
+                f"The c4fsk modem carries only frames, and --link {design.link} has none; "
+                "use --link serial or kiss, or --modem g3ruh"
+            )
+        super().__init__(design)

@@ -11,9 +11,21 @@ from gateware.modems import MODEMS
 from gateware.modems.fsk.modem import FASTEST_TRACKED
 from gateware.modems.fsk.tracker import Tracker
 from gateware.timing import CLOCK_HZ
-from markspace.bench.fsk import FskLine, carrier_delays, in_noise, locked_share, loss, weak_level
+from markspace.bench.decoders import gateware
+from markspace.bench.fsk import (
+    FskLine,
+    carrier_delays,
+    frame_ladder,
+    in_noise,
+    locked_share,
+    loss,
+    weak_level,
+)
+from markspace.kiss import kiss_frame
+from sim.board.pins import PinBench
 from sim.models.channels import RATE, at_level, filtered, fm_link, white_noise
 from sim.models.fsk import MODES
+from tests.support import ui_frame
 
 GFSK4800, GFSK9600, C4FSK9600, C4FSK19200 = MODES
 every_mode = pytest.mark.parametrize("mode", MODES, ids=str)
@@ -166,7 +178,38 @@ def test_the_tracker_is_one_block_ram_deep_and_keeps_up():
     assert (steps + jumps) * FASTEST_TRACKED < CLOCK_HZ
 
 
-def test_other_bauds_are_refused():
+@pytest.mark.slow
+def test_half_of_the_four_level_frames_at_the_target_level():
+    ladder = frame_ladder(C4FSK19200, [9], frames=20, seed=1)
+    curve = ladder.climb(gateware("--mode", "c4fsk19200"))
+    assert curve.shares[0] >= 0.5 and not curve.false
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("mode", "frontend", "link"),
+    [
+        (C4FSK19200, "sigma-delta", "kiss"),
+        (C4FSK19200, "i2s", "serial"),
+        (C4FSK19200, "ltc", "serial"),
+        (C4FSK9600, "parallel", "serial"),
+    ],
+    ids=str,
+)
+def test_four_levels_pass_both_converters_of_a_board(mode, frontend, link):
+    options = {"modem": mode.modem, "baud": mode.baud, "frontend": frontend, "link": link}
+    bench = PinBench(Design(full_duplex=True, tx_delay=0.03, **options), wired=True)
+    text = bytes(range(100))
+    message = kiss_frame(ui_frame(text)) if link == "kiss" else text
+    bench.write(message)
+    bench.run(0.3)
+    assert bench.read() == message
+
+
+def test_other_bauds_and_links_are_refused():
+    for link in ("bits", "voice"):
+        with pytest.raises(ValueError, match="carries only frames"):
+            Core(Design(modem="c4fsk", baud=19_200, link=link))
     with pytest.raises(ValueError, match="use --baud 9600 or 19200"):
         Core(Design(modem="c4fsk", baud=4800))
     with pytest.raises(ValueError, match="cannot switch among these bauds"):
