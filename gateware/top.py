@@ -98,16 +98,14 @@ class Top(wiring.Component):
         with m.Elif(~pressed & core.idle):
             m.d.sync += looped.eq(0)
 
-        sent, waiting = Signal.like(core.audio_out.payload), Signal()
-        with m.If(transfer(core.audio_out)):
-            m.d.sync += [sent.eq(core.audio_out.payload), waiting.eq(1)]
-        with m.Elif(core.audio_in.ready):
-            m.d.sync += waiting.eq(0)
+        # Each sample is heard while it waits for the front end, so it needs no copy.
+        heard = Signal()
+        m.d.sync += heard.eq((heard | transfer(core.audio_in)) & ~transfer(core.audio_out))
         with m.If(looped):
             m.d.comb += [
                 core.force_duplex.eq(1),
-                core.audio_in.payload.eq(sent),
-                core.audio_in.valid.eq(waiting),
+                core.audio_in.payload.eq(core.audio_out.payload),
+                core.audio_in.valid.eq(core.audio_out.valid & ~heard),
                 core.overload.eq(0),
                 Value.cast(self.frontend.audio_out.payload).eq(0),
             ]
