@@ -34,9 +34,10 @@ class FrameStore(wiring.Component):
     The queues take turns of four clocks, in which each can take one entry and give one. An entry
     is on `o` two rounds after its frame's last went in, and `level` is right by then.
 
-    Each word of memory has room for entries of every queue, side by side, so 32K entries of 10 bits
-    and 16K of 9 fill two of the iCE40's SPRAMs. The pointers go round in a ring, past one adder
-    and one subtracter.
+    Each word of one memory has room for entries of every queue, side by side. A queue that is
+    deeper than that keeps each entry's low byte in a memory of its own. So 32K entries of 10 bits
+    and 16K of 9 fit two of the iCE40's SPRAMs. The pointers go round in a ring, past one adder and
+    one subtracter.
     """
 
     def __init__(self, queues: Mapping[str, Queue]) -> None:
@@ -51,9 +52,13 @@ class FrameStore(wiring.Component):
             for name, queue in queues.items()
         }
         self._words = min(queue.depth for queue in queues.values())
+        self._bits_apart = {name: 8 * (queue.depth > self._words) for name, queue in queues.items()}
         self._word = data.StructLayout(
             {
-                name: data.ArrayLayout(Shape.cast(queue.shape), queue.depth // self._words)
+                name: data.ArrayLayout(
+                    Shape.cast(queue.shape).width - self._bits_apart[name],
+                    queue.depth // self._words,
+                )
                 for name, queue in queues.items()
             }
         )
@@ -73,10 +78,19 @@ class FrameStore(wiring.Component):
         m.d.sync += changed.eq(write | ring.rewind | (changed & ~ring.at_rest))
         for index, (name, queue) in enumerate(self._queues.items()):
             port, lane_bits = getattr(self, name), exact_log2(queue.depth // self._words)
+            entering, apart = Value.cast(port.i.payload), self._bits_apart[name]
             with m.If(ring.turn == index):
-                m.d.comb += Array(new[name])[lane[:lane_bits]].eq(port.i.payload)
+                m.d.comb += Array(new[name])[lane[:lane_bits]].eq(entering[apart:])
             stocked = Signal(name=f"{name}_stocked")  # with whole frames, in memory
-            entry = Array(old[name])[lane_read[:lane_bits]]
+            entry = Value.cast(Array(old[name])[lane_read[:lane_bits]])
+            if apart:
+                m.submodules[f"{name}_bytes"] = ram = SinglePortRam(width=apart, depth=queue.depth)
+                m.d.comb += [
+                    ram.address.eq(ring.head),
+                    ram.write.eq(write & (ring.turn == index)),
+                    ram.write_data.eq(entering),
+                ]
+                entry = Cat(ram.read_data, entry)
             wanted += [
                 self._put(m, ring, name, write=write, stocked=stocked),
                 self._fetch(m, ring, name, entry=entry, stocked=stocked),

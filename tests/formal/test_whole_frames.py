@@ -8,7 +8,7 @@ chooses. The depths are small; the logic is the same at any other.
 from types import SimpleNamespace
 
 import pytest
-from amaranth import Array, Cat, Module, Mux, Signal
+from amaranth import Array, Cat, Module, Mux, Signal, Value
 from amaranth.hdl import Assert, Assume, Cover
 
 from gateware.ports import transfer
@@ -132,8 +132,10 @@ def store_harness(module, name, *, invariants=False):
         with m.If(held & (n.left == n.chosen) & ~(ours & (phase == 3))):
             m.d.comb += Assert(queue.o.payload.as_value() == n.value)
         with m.If((fetched <= n.chosen) & (n.chosen < stored)):
-            word = Cat(words[n.chosen[:2]] for words in platform.rams)
-            m.d.comb += Assert(word.word_select(2 if index else n.chosen[2], 9) == n.value)
+            shared, low_bytes = platform.rams
+            word = Value.cast(shared[n.chosen[:2]])
+            deep = Cat(low_bytes[n.chosen[:3]], word.bit_select(n.chosen[2], 1))
+            m.d.comb += Assert((word[2:] if index else deep) == n.value)
     inputs = [port for name in DEPTHS for port in inputs_of(getattr(store, name))]
     return m, [*inputs, n.choice, platform.junk]
 
