@@ -24,6 +24,8 @@ _log = logging.getLogger(__name__)
 
 #: Placements to try, in order, until one meets timing.
 SEEDS = (1, 2, 3, 4)
+# Of the clock. From further below it, another placement will not get there.
+_WITHIN_REACH = 0.9
 
 # Yosys 0.71 shuffles a block RAM's contents with XOR, so each unused, undefined bit wipes out one
 # that is used. Mapping the RAMs early gives a chance to define them all.
@@ -32,9 +34,43 @@ DEFINE_RAM = (
     "setundef -zero -params t:$__ICE40_RAM4K_"
 )
 
-# Yosys aims at speed, and these designs have speed to spare and no room. So comparisons and short
+# Yosys aims at speed, and most designs have speed to spare and no room. So comparisons and short
 # sums are made of gates and not of carry chains, which strand cells, and ABC maps for area.
-_MAP_FOR_AREA = "&dch;&if,-K,4,-a;&mfs"
+# Each round starts from the last one's result, restructured in another way.
+_ROUNDS = ("&dc2;&dch", "&syn2;&dch", "&synch2", "&dch", "&dch")
+_FOR_AREA = "scratchpad -set abc9.script +" + ";&st;".join(
+    f"{start};&if,-K,4,-a;&mfs" for start in _ROUNDS
+)
+
+# In `x + 1` Yosys sees that the first carry is just `x[0]`, and nextpnr then spends a cell to feed
+# that into the chain. If that carry is kept, it shares the cell that inverts the bit.
+_COUNTER_MAP = r"""
+(* techmap_celltype = "$alu" *)
+module counter (A, B, CI, BI, X, Y, CO);
+  parameter A_SIGNED = 0, B_SIGNED = 0, A_WIDTH = 1, B_WIDTH = 1, Y_WIDTH = 2;
+  parameter _TECHMAP_CONSTVAL_A_ = 0, _TECHMAP_CONSTVAL_B_ = 0;
+  parameter _TECHMAP_CONSTVAL_BI_ = 0, _TECHMAP_CONSTVAL_CI_ = 0;
+  input [A_WIDTH-1:0] A;
+  input [B_WIDTH-1:0] B;
+  input CI, BI;
+  output [Y_WIDTH-1:0] X, Y, CO;
+  // Whether A's lowest bit, or else B's, meets a constant one. What is not constant is x here.
+  localparam ON_A =
+    (_TECHMAP_CONSTVAL_B_[0] ^ _TECHMAP_CONSTVAL_BI_ ^ _TECHMAP_CONSTVAL_CI_) === 1'b1;
+  localparam ON_B = (_TECHMAP_CONSTVAL_A_[0] ^ _TECHMAP_CONSTVAL_CI_) === 1'b1;
+  wire _TECHMAP_FAIL_ = ON_A == ON_B || Y_WIDTH < 2;
+  wire [Y_WIDTH-1:0] a, b;
+  \$pos #(.A_SIGNED(A_SIGNED), .A_WIDTH(A_WIDTH), .Y_WIDTH(Y_WIDTH)) widen_a (.A(A), .Y(a));
+  \$pos #(.A_SIGNED(B_SIGNED), .A_WIDTH(B_WIDTH), .Y_WIDTH(Y_WIDTH)) widen_b (.A(B), .Y(b));
+  wire low = ON_A ? a[0] : b[0] ^ BI;
+  assign X[0] = a[0] ^ b[0] ^ BI;
+  (* keep, first_carry *)
+  \$__ICE40_CARRY_WRAPPER #(.LUT(16'h3333), .I3_IS_CI(1'b1)) first (
+    .A(low), .B(1'b0), .CI(1'b1), .I0(1'b0), .I3(1'bx), .CO(CO[0]), .O(Y[0]));
+  localparam TOP = Y_WIDTH - 1;
+  \$alu #(.A_SIGNED(0), .B_SIGNED(0), .A_WIDTH(TOP), .B_WIDTH(TOP), .Y_WIDTH(TOP)) rest (
+    .A(a[TOP:1]), .B(b[TOP:1]), .CI(CO[0]), .BI(BI), .X(X[TOP:1]), .Y(Y[TOP:1]), .CO(CO[TOP:1]));
+endmodule"""
 _ICE40_STEPS = f"""\
 setattr -unset init a:{UNKNOWN_AT_START}
 synth_ice40 {{options}} -top top -run :coarse
@@ -44,8 +80,16 @@ techmap t:$lt t:$le t:$gt t:$ge
 synth_ice40 {{options}} -top top -run coarse:map_ram
 {DEFINE_RAM}
 opt_share
-techmap t:$alu r:Y_WIDTH<=5 %i
-scratchpad -set abc9.script +&dc2;{_MAP_FOR_AREA};&st;&syn2;{_MAP_FOR_AREA};&st;{_MAP_FOR_AREA}"""
+maccmap
+opt_expr
+opt_clean
+techmap t:$alu r:Y_WIDTH<=7 %i
+write_file counter_map.v <<END{_COUNTER_MAP}
+END
+techmap -map counter_map.v t:$alu
+synth_ice40 {{options}} -dffe_min_ce_use 2 -top top -run map_ram:map_luts
+setattr -unset keep -unset first_carry a:first_carry
+{_FOR_AREA}"""
 
 _CELLS = {
     "ICESTORM_LC": "logic_cells",
@@ -80,13 +124,31 @@ class NextpnrFlow(Flow):
             "top",
             emit_src=False,
             script_after_read=_ICE40_STEPS.format(options=options),
-            synth_opts=f"{options} -dffe_min_ce_use 2 -run map_ram:",
+            synth_opts=f"{options} -run map_luts:",
         )
 
     def run(self, folder: Path, *, clock_hz: float) -> Outcome:
         synthesise, route, pack = json.loads((folder / "build_top.json").read_text())["commands"]
         _log.info("Synthesising (a first run also compiles the tools, for about a minute)")
         _run(synthesise, folder)
+        outcome = self._place(route, folder, clock_hz, can_be_faster=self._is_ice40)
+        if self._is_ice40 and outcome.failure and outcome.fmax_mhz:
+            _log.info("Timing missed; synthesising again, for speed")
+            script = (folder / "top.ys").read_text()
+            (folder / "speed.ys").write_text(script.replace(_FOR_AREA, ""))
+            _run([*synthesise[:-1], "speed.ys"], folder)
+            faster = self._place(route, folder, clock_hz, can_be_faster=False)
+            outcome = faster if faster.fmax_mhz else outcome  # unless it no longer fits
+        if not outcome.failure:
+            _run(pack, folder)
+            if not self._is_ice40:
+                shutil.copyfile(folder / "top.bit", folder / "top.bin")
+        return outcome
+
+    def _place(
+        self, route: Sequence[str], folder: Path, clock_hz: float, *, can_be_faster: bool
+    ) -> Outcome:
+        """The first placement that meets timing, or the best."""
         misses: list[tuple[float, float, Outcome]] = []
         for seed in SEEDS:
             _log.info("Placing and routing%s", f" again, from seed {seed}" if misses else "")
@@ -110,15 +172,14 @@ class NextpnrFlow(Flow):
             )
             needed = min(fmax, key=lambda mhz: fmax[mhz] / mhz)
             if fmax[needed] >= needed:
-                _run(pack, folder)
-                if not self._is_ice40:
-                    shutil.copyfile(folder / "top.bit", folder / "top.bin")
                 return replace(outcome, seed=seed)
             misses.append((fmax[needed], needed, outcome))
+            if can_be_faster and fmax[needed] < _WITHIN_REACH * needed:
+                break
         best, needed, outcome = max(misses, key=lambda miss: miss[0] / miss[1])
         return replace(
             outcome,
-            failure=f"timing missed: {best:.2f} MHz at best in {len(SEEDS)} placements, and "
+            failure=f"timing missed: {best:.2f} MHz at best in {len(misses)} placements, and "
             f"{needed:g} needed; {log} shows the slowest path",
         )
 

@@ -19,7 +19,7 @@ FAST = "--link kiss --frontend parallel --modem"
     ("board", "options", "most_cells"),
     [
         ("icebreaker", "", 4000),
-        ("icebreaker", "--link kiss", 4400),
+        ("icebreaker", "--link kiss", 3100),
         ("icebreaker", TRENTO, None),
         ("icebreaker", "--link async --frontend i2s --flow rtscts", None),
         ("icebreaker", f"{FAST} g3ruh --baud 307200", None),
