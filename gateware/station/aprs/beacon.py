@@ -3,11 +3,12 @@
 from amaranth import Value
 from amaranth.lib import stream
 
+from ...framing.coded.outlet import LAST
 from ...sequencer.language import rom, send, table, variable
 from ..address import ADDRESS_BYTES, FINAL, NO_LAYER_3, UI, USED, address_of
 from ..entries import SETTINGS_AT, Setting
 from ..table_access import TableAccess
-from .call import LAST, Call
+from .call import Call
 
 __all__: list[str] = []
 

@@ -11,8 +11,6 @@ from ..table_access import TableAccess
 __all__: list[str] = []
 
 NAME_BYTES = ADDRESS_BYTES - 1
-#: Marks the end of a frame, in a `FRAME_BYTE`.
-LAST = 0x100
 
 
 def differ(first: int, second: int, count: int) -> int:

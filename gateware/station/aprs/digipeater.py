@@ -6,11 +6,12 @@ from typing import Any
 from amaranth import Value
 from amaranth.lib import stream
 
+from ...framing.coded.outlet import LAST
 from ...sequencer.language import memory, pulse, rom, send, table
 from ..address import ADDRESS_BYTES, FINAL, NO_LAYER_3, SSID, UI, USED, address_of
 from ..entries import SETTINGS_AT, Setting
 from ..table_access import TableAccess
-from .call import LAST, NAME_BYTES, Call
+from .call import NAME_BYTES, Call
 from .history import History
 from .tap import TAP_BYTES
 

@@ -99,7 +99,7 @@ def sent_for(tnc, *frames):
 
 
 def wait(tnc, seconds):
-    """Let time pass, quickly, and return each transmission's start."""
+    """Let time pass, quickly, and return the audio and the start of each transmission."""
     audio = tnc.core.step(samples=round(seconds * RATE))[:, 0]
     sounding = np.flatnonzero(audio)
     return audio, (sounding[np.diff(sounding, prepend=-RATE) > 100] / RATE).tolist()
@@ -205,6 +205,7 @@ def test_with_no_call_sign_or_part_of_one_it_never_transmits():
     assert not any(Core(Design(digipeater=True)).link.station.table.defaults[8:15])
 
 
+@pytest.mark.slow
 def test_malformed_and_overlong_frames_are_left_alone():
     whole = packet("WIDE1-1", "")
     nine = packet(f"{SEVEN}*,WIDE1-1")
@@ -222,6 +223,7 @@ def test_malformed_and_overlong_frames_are_left_alone():
     assert tnc.counted() == {"received": 9, "sent": 2, "repeated": 2, "not_repeated": 1}
 
 
+@pytest.mark.slow
 def test_it_waits_for_the_channel_and_keeps_no_stale_backlog():
     frames = [packet(text=chr(ord("a") + number) * 250) for number in range(10)]
     tnc = digipeater(duplex="half", persistence="255")
@@ -266,6 +268,7 @@ def test_the_first_beacon_waits_30_seconds(interval, expected):
     assert wait(tnc, expected[-1] + 3)[1] == pytest.approx(expected, abs=0.01)
 
 
+@pytest.mark.slow
 def test_beacons_do_not_pile_up_behind_a_busy_channel():
     tnc = digipeater(duplex="half", persistence="255", beacon_every="1")
     tnc.run(hear=packet_audio(packet("", "busy"), lead=700))
