@@ -1,5 +1,9 @@
 """`--modem bpsk` and `--modem qpsk`, as one datapath, against floating point and real NinoTNCs."""
 
+import csv
+from collections import Counter
+from hashlib import sha256
+
 import numpy as np
 import pytest
 import soundfile
@@ -8,7 +12,20 @@ from scipy import signal, special
 
 from gateware.core import Core
 from gateware.design import Design
-from markspace.bench.psk_line import PskLine, in_noise, locked_share, occupied_band, tuning_limit
+from markspace.bench.packets import random_frames
+from markspace.bench.psk_line import (
+    PskLine,
+    il2p_bits,
+    in_noise,
+    locked_share,
+    occupied_band,
+    rival_frames,
+    tuning_limit,
+)
+from markspace.kiss import kiss_frame
+from sim.audio import AudioReader
+from sim.audio.conditioning import modem_samples
+from sim.board.core import CoreSimulation
 from sim.board.pins import PinBench
 from sim.models.channels import RATE, at_level, hum, white_noise
 from sim.models.psk import MODES
@@ -199,3 +216,45 @@ def test_a_board_hears_itself_through_its_converters(mode, frontend):
     bench.write(b"echo")
     bench.run(0.15 + 520 / mode.baud)
     assert bench.read() == b"echo"
+
+
+def tnc(mode):
+    return CoreSimulation(Design(link="kiss", modem=mode.modem, baud=mode.baud))
+
+
+def frames_heard(mode, blocks):
+    return [frame for part in tnc(mode).decode(blocks) for frame in part.frames]
+
+
+whole_tncs = pytest.mark.parametrize("mode", [BPSK300, QPSK3600], ids=str)
+
+
+@pytest.mark.slow
+@whole_tncs
+def test_a_tnc_sends_reversals_a_frame_with_its_crc_and_a_tail(mode, rng):
+    (frame,) = random_frames(rng, 1)
+    audio = np.concatenate(list(tnc(mode).encode([kiss_frame(frame)])))
+    assert holds(mode.demodulate(audio), np.pad(il2p_bits(frame), (32 * mode.bits, 16)))
+
+
+@pytest.mark.slow
+@whole_tncs
+def test_a_tnc_hears_frames_straight_after_others_30_db_stronger(mode, rng):
+    frames, audio = rival_frames(rng, mode, 12, count=4)
+    assert frames_heard(mode, [at_level(audio)]) == frames
+
+
+@pytest.mark.slow
+@whole_tncs
+def test_a_tnc_hears_real_stations(shared, mode):
+    folder = shared / "recordings/modes"
+    with (folder / "frames.tsv").open() as table:
+        rows = list(csv.DictReader(table, delimiter="\t"))
+    missed, known = 0, 0
+    for row in (row for row in rows if row["modem"] == f"{mode.modem} --baud {mode.baud}"):
+        with AudioReader(folder / row["file"]) as reader:
+            frames = frames_heard(mode, modem_samples(reader, rate=RATE))
+        wanted = Counter(row["frames"].split())
+        missed += (wanted - Counter(sha256(frame).hexdigest()[:10] for frame in frames)).total()
+        known += wanted.total()
+    assert known > 20 and missed == 0
