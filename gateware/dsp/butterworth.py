@@ -15,7 +15,8 @@ STEPS_A_CYCLE = 50
 
 _SHIFT = 3  # each integrator's gain, about 2 pi / `STEPS_A_CYCLE`
 _DAMPINGS = (7, 3)  # in quarters; Butterworth's are 1.85 and 0.77
-_FRACTION_BITS, _HEADROOM_BITS = 3, 1
+# Enough that silence comes to rest at exactly zero. A one-bit DAC makes a buzz of any remainder.
+_FRACTION_BITS, _HEADROOM_BITS = 7, 1
 
 
 class Butterworth(wiring.Component):
@@ -41,5 +42,6 @@ class Butterworth(wiring.Component):
             with m.If(stepped):
                 m.d.sync += level.eq(level + slope.shift_right(_SHIFT))
             source = level
-        m.d.comb += self.o.eq(saturate(source.shift_right(_FRACTION_BITS), SAMPLE.width))
+        rounded = source.shift_right(_FRACTION_BITS) + source[_FRACTION_BITS - 1]
+        m.d.comb += self.o.eq(saturate(rounded, SAMPLE.width))
         return m

@@ -46,7 +46,7 @@ def run(report: Report) -> None:
 
     if not _SPEECH.exists():
         raise UserError("the voice suite takes its speech from Debian's codec2-examples")
-    speech = np.fromfile(_SPEECH, "<i2")[: report.frames * 6 * _SPEECH_RATE // 5].astype(float)
+    speech = np.fromfile(_SPEECH, "<i2")[: report.frames * 3 * _SPEECH_RATE // 5].astype(float)
     speech *= 10 ** (_SPEECH_DBFS / 20) / speech.std()
     rng = np.random.default_rng(report.seed)
     columns = ["Wrong bits (%)", "SINAD (dB)", "STOI", "As in white noise at (dB)"]

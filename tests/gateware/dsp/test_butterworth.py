@@ -19,7 +19,8 @@ def test_has_the_response_of_scipys():
     assert 20 * np.log10(gains / abs(ideal)) == pytest.approx(0, abs=1.5)
 
 
-def test_saturates_on_a_full_step_and_comes_to_rest():
-    output = filtered(np.repeat([-32_768, 32_767, 0], [150, 150, 500]))
+@pytest.mark.parametrize("last", [32_767, -77])
+def test_saturates_on_a_full_step_and_comes_to_rest_at_zero(last):
+    output = filtered(np.repeat([-32_768, 32_767, last, 0], [150, 150, 50, 400]))
     assert output[60:150].max() < -30_000 and output[210:300].min() > 30_000
-    assert np.ptp(output[-50:]) == 0 and abs(output[-1]) < 8
+    assert not output[-50:].any()
