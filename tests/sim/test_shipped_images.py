@@ -148,7 +148,7 @@ def test_each_image_of_all_modes(built, tmp_path, image, mode):
 @pytest.mark.images
 def test_a_tnc_on_usb(built, tmp_path):
     netlist, pins = powered_up(built("icesugar", "--link kiss --host usb")[0], tmp_path)
-    assert netlist.clock_hz == 48e6
+    assert netlist.clock_hz == 48e6 and pins.get("usb_pullup")
     host = UsbHostModel(Cable(UsbPads(pins), clock_hz=48e6, timing=Timing()))
     open_as_linux(host)
     assert_a_frame_goes_each_way(netlist, pins, host, "afsk1200")

@@ -25,6 +25,8 @@ REGISTERS = {"SB_DFF": "Q", "SB_MAC16": "O"}
 
 _RAM_ASLEEP = 36  # clocks: an iCE40's block RAM reads zero for its first 3 us
 _GLOBAL = "GLOBAL_BUFFER_OUTPUT"
+# A pad's or a PLL's own global buffer is joined to it by nothing but its name.
+_OWN_BUFFERS = {"io": _GLOBAL, "pllout_a": "PLLOUT_A_GLOBAL", "pllout_b": "PLLOUT_B_GLOBAL"}
 _MAJORITY = 0b11101000
 _HIGH_IF_OPEN = ("CE", "CEN", "CLOCK_ENABLE", "RCLKE", "WCLKE")
 _BLOCKS = {
@@ -90,14 +92,15 @@ def plain_cells(netlist: Netlist) -> Iterator[Cell]:
             for port, bits in each["connections"].items()
         }
         ports |= {port: ["1"] for port in _HIGH_IF_OPEN if ports.get(port) == []}
-        if buffer := cells.get(f"$gbuf_{name}_io"):
-            ports[_GLOBAL] = buffer["connections"][_GLOBAL]
+        for suffix, port in _OWN_BUFFERS.items():
+            if buffer := cells.get(f"$gbuf_{name.removesuffix('_PLL')}_{suffix}"):
+                ports[port] = buffer["connections"][_GLOBAL]
         each = {**each, "connections": ports}
         if each["type"] == "ICESTORM_LC":
             yield from _logic_cell(each, spare)
         elif each["type"] in _BLOCKS:
             yield _block(each, spare)
-        elif ports.get("USER_SIGNAL_TO_GLOBAL_BUFFER") != []:  # else a pad drives it, as above
+        elif ports.get("USER_SIGNAL_TO_GLOBAL_BUFFER") != []:  # else one of `_OWN_BUFFERS`
             yield each
 
 
