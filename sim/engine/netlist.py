@@ -19,7 +19,7 @@ from .harness import Harness
 
 __all__ = ["NetlistSimulation"]
 
-# The link is left out, because its registers may catch what SPRAM holds at power-up.
+# The rest is judged by the frames that pass.
 _COMPARED = ("top.core.modem.", "top.frontend.")
 _STRIDE = 10_000  # clocks between looks at whether a run may end
 

@@ -28,6 +28,7 @@ _GLOBAL = "GLOBAL_BUFFER_OUTPUT"
 # A pad's or a PLL's own global buffer is joined to it by nothing but its name.
 _OWN_BUFFERS = {"io": _GLOBAL, "pllout_a": "PLLOUT_A_GLOBAL", "pllout_b": "PLLOUT_B_GLOBAL"}
 _MAJORITY = 0b11101000
+_NOISE = "(32'(%s) * 32'h9e3779b1 + 32'h7f4a7c15) ** 2 >> 13"
 _HIGH_IF_OPEN = ("CE", "CEN", "CLOCK_ENABLE", "RCLKE", "WCLKE")
 _BLOCKS = {
     "ICESTORM_DSP": "SB_MAC16",
@@ -53,8 +54,13 @@ _EDITS = (
         f"integer i, age = 0; always @(posedge RCLK) if (age < {_RAM_ASLEEP}) age <= age + 1;",
     ),
     ("SB_RAM40_4K", "RDATA_I <= memory", f"RDATA_I <= age < {_RAM_ASLEEP} ? 0 : memory"),
-    ("SB_SPRAM256KA", "integer i;", "integer i; initial foreach (mem[j]) mem[j] = $urandom;"),
-    ("SB_SPRAM256KA", "DATAOUT <= 16'bx", "DATAOUT <= $urandom"),
+    # The noise is the same in every copy, or source and netlist would take different times over it.
+    (
+        "SB_SPRAM256KA",
+        "integer i;",
+        f"integer i; initial foreach (mem[j]) mem[j] = {_NOISE % 'j'};",
+    ),
+    ("SB_SPRAM256KA", "DATAOUT <= 16'bx", f"DATAOUT <= {_NOISE % '{DATAOUT, ADDRESS}'}"),
 )
 
 
