@@ -52,7 +52,7 @@ class Line:
     """The modem of `design` and its scrambler, from power-up at each call.
 
     Samples have a column for each channel. `simulation` is that of the latest call, and holds what
-    the modem's probes saw.
+    the modem's probes saw. `confidence` has a value for each level last heard.
     """
 
     def __init__(self, design: Design) -> None:
@@ -77,11 +77,13 @@ class Line:
         words = np.ascontiguousarray(samples, "<i2").reshape(-1).view(f"<u{2 * channels}")
         simulation.allow("audio_out", 0)
         simulation.watch("line.carrier")
+        simulation.watch("line.confidence")
         simulation.send("audio_in", words)
         simulation.finish("audio_in", limit=len(words) * _CLOCKS_PER_SAMPLE)
         bits, carrier = simulation.events("line.rx"), simulation.events("line.carrier")
         first_lane = bits.values < 2
         clocks = bits.clocks[first_lane]
+        self.confidence = simulation.events("line.confidence").at(clocks)
         return Heard(
             bits.values[first_lane],
             carrier.at(clocks),

@@ -98,6 +98,14 @@ def test_hears_and_measures_any_level_polarity_and_offset(mode, gain, offset, rn
     assert np.median(heard.level) == pytest.approx(abs(gain) / (3 - mode.bits), rel=0.2)
 
 
+@pytest.mark.parametrize(("mode", "error"), [(GFSK4800, 0.01), (C4FSK19200, 0.003)], ids=str)
+def test_follows_a_wrong_clock(mode, error, rng):
+    for clock in (1 - error, 1 + error):
+        bits = frame(rng, mode, 2000)
+        heard = FskLine(mode).hear(at_level(mode.modulate([*bits, *bits[:16]], clock=clock)))
+        assert bytes(bits[-2000:].tolist()) in bytes(heard.bits.tolist())
+
+
 def test_hears_four_levels_after_a_preamble_of_pairs(rng):
     bits = np.r_[[0, 1, 0, 1, 1, 1, 1, 1] * 8, frame(rng, C4FSK9600)[96:]]
     assert holds(FskLine(C4FSK9600).hear(at_level(C4FSK9600.modulate(bits))), bits)

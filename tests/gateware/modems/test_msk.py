@@ -3,11 +3,12 @@
 import numpy as np
 import pytest
 import soundfile
+from scipy import signal
 
 from gateware.design import Design
 from markspace.bench.msk import MskLink
 from markspace.bench.signal_plots import width_at
-from sim.board.line import Line, data_errors, descramble
+from sim.board.line import Line, data_errors, descramble, scramble
 from sim.models import msk
 
 SLOW = pytest.mark.slow
@@ -51,6 +52,29 @@ def test_the_other_scrambler_tap(sent):
 def test_reads_the_textbook_transmitter_off_tune(receiver, level):
     link = MskLink(receiver, seed=0, textbook=True)
     assert link.error_rate(level + 6, bits=5000, offset=-5000) == 0
+
+
+@pytest.mark.parametrize(
+    ("receiver", "weak"),
+    [
+        ("coherent", 7),
+        pytest.param("discriminator", 8, marks=SLOW),
+        pytest.param("external", 9, marks=SLOW),
+    ],
+)
+def test_confidence_ranks_the_bits(receiver, weak):
+    rng, line = np.random.default_rng(0), Line(Design(modem="msk", msk_receiver=receiver))
+    levels = rng.integers(2, size=10_000)
+    iq = msk.modulate(scramble(levels, tap=5))
+    to_input = msk.discriminate if receiver == "external" else msk.to_samples
+    clear = 2000 * msk.RATE // 56_000
+    noisy = np.r_[msk.channel(rng, iq, 30)[:clear], msk.channel(rng, iq, weak)[clear:]]
+    heard, sent = line.hear(to_input(noisy)).levels, levels[1000:-100]
+    start = signal.correlate(2 * heard - 1, 2 * sent - 1, "valid").argmax()
+    confidence = line.confidence[start:][: len(sent)]
+    wrong = scramble(heard[start:][: len(sent)] ^ sent, tap=5)  # as they were on the channel
+    assert confidence[:900].mean() > 5.5
+    assert wrong[confidence < 2].mean() > 0.1 and wrong[confidence > 5].mean() < 0.01
 
 
 @pytest.mark.parametrize(("receiver", "level"), TARGETS)
