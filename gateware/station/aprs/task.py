@@ -56,8 +56,10 @@ class AprsTask(wiring.Component):
         )
         # A frame that came out after other stations had forgotten it would go round again.
         stale = max(int(DUPLICATE_SECONDS / 2 * baud / 8), 1)
-        self._backlog = self.level[min(stale, self.queue.depth // 2).bit_length() - 1 :].any()
-        self.wanted, self._due, self._ticked = Signal(), Signal(), Signal()
+        self._backlog_bit = min(stale, self.queue.depth // 2).bit_length() - 1
+        # What a program reads starts the design's slowest path, so these are all registers.
+        self.wanted, self._due, self._backlog, self._unsent = (Signal() for _ in range(4))
+        self._ticked = Signal()
         self._ticks = variable()
         self._call = Call(sequencer, table, self.frames)
         self._tap = self._digipeater = self._beacon = None
@@ -82,7 +84,7 @@ class AprsTask(wiring.Component):
                 self.frames,
                 seconds=design.beacon_every if any(call_setting(design.call)) else 0,
                 backlog=self._backlog,
-                unsent=self.unsent,
+                unsent=self._unsent,
             )
             self.longest = max(self.longest, self._beacon.length)
         sequencer.add(self)
@@ -90,19 +92,21 @@ class AprsTask(wiring.Component):
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         m.submodules.tick = tick = Divider(round(1 / TICKS_A_SECOND / TIME_UNIT))
-        m.d.comb += [tick.tick.eq(self.unit), self.wanted.eq(self._due)]
-        m.d.sync += self._due.eq(tick.o | (self._due & ~self._ticked))
+        m.d.comb += tick.tick.eq(self.unit)
+        m.d.sync += [
+            self._due.eq(tick.o | (self._due & ~self._ticked)),
+            self._backlog.eq(self.level[self._backlog_bit :].any()),
+            self._unsent.eq(self.unsent),
+            self.wanted.eq(self._due),
+        ]
         if self._tap is None:
             wiring.connect(m, wiring.flipped(self.heard), wiring.flipped(self.o))
             return m
         m.submodules.tap = tap = self._tap
         wiring.connect(m, wiring.flipped(self.heard), tap.i)
         wiring.connect(m, tap.o, wiring.flipped(self.o))
-        m.d.comb += [
-            tap.deaf.eq(self.deaf),
-            self.busy.eq(tap.busy),
-            self.wanted.eq(self._due | tap.full),
-        ]
+        m.d.comb += [tap.deaf.eq(self.deaf), self.busy.eq(tap.busy)]
+        m.d.sync += self.wanted.eq(self._due | tap.full)
         return m
 
     def run(self) -> None:

@@ -114,3 +114,38 @@ def test_level_is_exact_and_congestion_lasts_from_three_quarters_to_half(in_stor
         assert await settled(ctx) == (0, False)
 
     simulate(dut, bench)
+
+
+@pytest.mark.parametrize("in_store", [True, False])
+def test_discarding_a_frame_that_did_not_fit_spares_the_next(in_store):
+    dut = FrameStore({"other": Queue(8), "it": Queue(4)}) if in_store else FrameQueue(depth=4)
+    queue = dut.it if in_store else dut
+
+    async def bench(ctx):
+        await put(ctx, queue.i, [{"last": 0}] * 6)
+        ctx.set(queue.discard, 1)
+        await ctx.tick()
+        ctx.set(queue.discard, 0)
+        await put(ctx, queue.i, [{"data": 7, "last": 1}])
+        await ctx.tick().repeat(3 * ROUND)
+        assert ctx.get(queue.o.valid) and ctx.get(queue.o.payload.data) == 7
+
+    simulate(dut, bench)
+
+
+def test_a_store_rests_with_nothing_to_do_and_gives_an_entry_each_round():
+    """A simulation runs faster while it rests."""
+    dut = FrameStore({"other": Queue(8), "it": Queue(16)})
+
+    async def turns(ctx, port):
+        return sum([(await ctx.tick().sample(port))[2] for _ in range(10 * ROUND)])
+
+    async def bench(ctx):
+        for entries in (0, 12):
+            await put(ctx, dut.it.i, [{"last": 1}] * entries)
+            await ctx.tick().repeat(4 * ROUND)
+            assert not await turns(ctx, dut.it.i.ready)
+        ctx.set(dut.it.o.ready, 1)
+        assert await turns(ctx, dut.it.o.valid) >= 10
+
+    simulate(dut, bench)
