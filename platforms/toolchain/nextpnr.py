@@ -58,10 +58,13 @@ module counter (A, B, CI, BI, X, Y, CO);
   localparam ON_A =
     (_TECHMAP_CONSTVAL_B_[0] ^ _TECHMAP_CONSTVAL_BI_ ^ _TECHMAP_CONSTVAL_CI_) === 1'b1;
   localparam ON_B = (_TECHMAP_CONSTVAL_A_[0] ^ _TECHMAP_CONSTVAL_CI_) === 1'b1;
-  wire _TECHMAP_FAIL_ = ON_A == ON_B || Y_WIDTH < 2;
+  localparam EMPTY = A_WIDTH == 0 || B_WIDTH == 0;  // as in a negation
+  wire _TECHMAP_FAIL_ = ON_A == ON_B || Y_WIDTH < 2 || EMPTY;
   wire [Y_WIDTH-1:0] a, b;
-  \$pos #(.A_SIGNED(A_SIGNED), .A_WIDTH(A_WIDTH), .Y_WIDTH(Y_WIDTH)) widen_a (.A(A), .Y(a));
-  \$pos #(.A_SIGNED(B_SIGNED), .A_WIDTH(B_WIDTH), .Y_WIDTH(Y_WIDTH)) widen_b (.A(B), .Y(b));
+  if (!EMPTY) begin
+    \$pos #(.A_SIGNED(A_SIGNED), .A_WIDTH(A_WIDTH), .Y_WIDTH(Y_WIDTH)) widen_a (.A(A), .Y(a));
+    \$pos #(.A_SIGNED(B_SIGNED), .A_WIDTH(B_WIDTH), .Y_WIDTH(Y_WIDTH)) widen_b (.A(B), .Y(b));
+  end
   wire low = ON_A ? a[0] : b[0] ^ BI;
   assign X[0] = a[0] ^ b[0] ^ BI;
   (* keep, first_carry *)
