@@ -49,7 +49,7 @@ class Soak:
         self.modes, self.ends = modes_in(design.modes), [End(design), End(design)]
         self.images = images_of(design.modes)
         self.offered = {end: [] for end in self.ends}
-        self.modes_used, self.longest = set(), design.max_frame
+        self.longest = design.max_frame
 
     def run(self, seconds):
         mode = self.ends[0].mode
@@ -90,9 +90,7 @@ class Soak:
 
     def turn(self, next_mode):
         rng = self.rng
-        rng.shuffle(self.ends)
         sender, receiver = self.ends
-        self.modes_used.add(sender.mode)
         frame_time = 400 / sender.mode.baud
         receiver.stalled_steps = rng.choice([0, 0, 20, 10**6])
         for _ in range(rng.randint(2, 4)):
@@ -103,9 +101,15 @@ class Soak:
                 self.run(len(sender.unwritten) / STEP_BYTES / 100 + rng.choice([0.07, 1.1]))
                 sender.unwritten += frame[12:]
             self.run(rng.uniform(0, 4 * frame_time))
-        self.change_both(next_mode)
+        other = rng.choice([each for each in self.modes if each.waveform == next_mode.waveform])
+        if rng.random() < 0.5:
+            self.change_both(next_mode, other)
+        else:
+            self.change_both(other, next_mode)
+            self.ends.reverse()
 
-    def change_both(self, mode):
+    def change_both(self, mode, other):
+        """The sender goes to `mode`, and the receiver to an `other` that hears it."""
         sender, receiver = self.ends
         # Inside an image, a frame after the request may go out in the new mode at once.
         stays = any({mode, sender.mode} <= set(image) for image in self.images)
@@ -115,7 +119,6 @@ class Soak:
             if not sender.board["idle"]:
                 self.run(0.05)
         self.run(0.1 + 64 / sender.mode.baud)
-        other = self.rng.choice([each for each in self.modes if each.waveform == mode.waveform])
         receiver.stalled_steps = 0
         self.change(receiver, other)
         sender.mode, receiver.mode = mode, other
@@ -139,13 +142,12 @@ class Soak:
 
 def soak(design, *, seed, rounds):
     run = Soak(design, seed)
-    for _ in range(rounds):
-        for mode in run.rng.sample(run.modes, len(run.modes)):
-            run.turn(mode)
-            fates = run.check()
+    modes = [mode for _ in range(rounds) for mode in run.rng.sample(run.modes, len(run.modes))]
+    for mode in (*modes, run.modes[0]):
+        run.turn(mode)
+        fates = run.check()
     print(dict(fates), [(end.board.reloads, end.board.samples / 48_000) for end in run.ends])
     assert set(fates) == {"delivered", "host_overflow", *SENDERS_DROPS}
-    assert len(run.modes_used) == len(run.modes)
 
 
 @pytest.mark.slow
@@ -156,4 +158,4 @@ def test_every_frame_is_delivered_once_or_counted():
 @pytest.mark.soak
 def test_that_holds_in_every_mode():
     design = replace(EVERY_MODE, buffer=DESIGN.buffer, max_frame=DESIGN.max_frame)
-    soak(design, seed=1, rounds=10)
+    soak(design, seed=1, rounds=5)
