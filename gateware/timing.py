@@ -11,6 +11,8 @@ __all__ = ["CLOCK_HZ", "Divider", "Timeout", "derive_divisor", "reached"]
 
 #: The clock of every board, and the slowest on which a core must keep up. Sample rates divide it.
 CLOCK_HZ = 12e6
+#: Marks a signal that takes most of a clock. Its design is synthesised for speed, not for area.
+LONG_PATH = "long_path"
 
 
 def derive_divisor(source_hz: float, target_hz: float, *, tolerance: float, what: str) -> int:

@@ -9,6 +9,7 @@ from amaranth.lib.wiring import In, Out
 from amaranth.utils import exact_log2
 
 from ..dsp.blockram import BlockRam
+from ..timing import LONG_PATH
 from .instructions import (
     GF_POLYNOMIAL,
     IMMEDIATES,
@@ -157,7 +158,8 @@ class Machine(wiring.Component):
     def _compute(
         self, m: Module, op: Value, mode: Value, value: Value, *, increments: Value
     ) -> Value:
-        held, result, dropped = self.accumulator, Signal(WORD_BITS), Signal()
+        held, dropped = self.accumulator, Signal()
+        result = Signal(WORD_BITS, attrs={LONG_PATH: 1})  # from a port, and on to a branch
         subtracts = op == Op.SUBTRACT
         # One adder serves all three; its lowest place brings in the carry.
         term = Mux(increments, 0, Mux(subtracts, ~held, held))

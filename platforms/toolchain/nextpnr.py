@@ -14,6 +14,7 @@ from amaranth.build import Platform
 from amaranth.build.run import BuildPlan
 
 from gateware.dsp.blockram import UNKNOWN_AT_START
+from gateware.timing import LONG_PATH
 
 from .flow import RESOURCES, Flow, Outcome
 from .tools import ToolError, run_tool, tool_version
@@ -133,15 +134,20 @@ class NextpnrFlow(Flow):
     def run(self, folder: Path, *, clock_hz: float) -> Outcome:
         synthesise, route, pack = json.loads((folder / "build_top.json").read_text())["commands"]
         _log.info("Synthesising (a first run also compiles the tools, for about a minute)")
-        _run(synthesise, folder)
-        outcome = self._place(route, folder, clock_hz, can_be_faster=self._is_ice40)
-        if self._is_ice40 and outcome.failure and outcome.fmax_mhz:
-            _log.info("Timing missed; synthesising again, for speed")
+
+        def attempt(*, for_area: bool) -> Outcome:
             script = (folder / "top.ys").read_text()
-            (folder / "speed.ys").write_text(script.replace(_FOR_AREA, ""))
-            _run([*synthesise[:-1], "speed.ys"], folder)
-            faster = self._place(route, folder, clock_hz, can_be_faster=False)
-            outcome = faster if faster.fmax_mhz else outcome  # unless it no longer fits
+            (folder / "run.ys").write_text(script if for_area else script.replace(_FOR_AREA, ""))
+            _run([*synthesise[:-1], "run.ys"], folder)
+            return self._place(route, folder, clock_hz, can_be_faster=for_area)
+
+        for_area = self._is_ice40 and LONG_PATH not in (folder / "top.il").read_text()
+        outcome = attempt(for_area=for_area)
+        # Only a design that is too slow gains by speed, and one that is too large by area.
+        if self._is_ice40 and outcome.failure and bool(outcome.fmax_mhz) == for_area:
+            _log.info("Synthesising again, for %s", "speed" if for_area else "area")
+            second = attempt(for_area=not for_area)
+            outcome = second if second.fmax_mhz else outcome
         if not outcome.failure:
             _run(pack, folder)
             if not self._is_ice40:
