@@ -213,6 +213,17 @@ def test_watchdog_cuts_a_tone_and_forces_a_pause():
     assert tnc.counted() == {"sent": 1, "watchdog": 1}
 
 
+def test_a_tone_and_a_frame_that_wait_together_go_out_one_after_the_other():
+    tnc = Station(clear_channel=True)
+    tnc.run(0.01)
+    tnc.core.simulation.set("force_duplex", 0)  # so that both wait while it listens
+    tnc.write(ALWAYS + (kiss_frame(SABM) + request_frame(Request.MARK, 2)).hex())
+    tnc.finish()
+    tone, frame = line_bits_in(tnc.audio)
+    assert len(tone) == pytest.approx(240, abs=13) and "0" not in tone[1:]
+    assert frame.split(stuffed(SABM))[0].count(FLAG_BITS) == pytest.approx(45, abs=1)
+
+
 def test_ptt_is_off_at_power_up_and_in_reset():
     tnc = Station(clear_channel=True)
     simulation = tnc.core.simulation

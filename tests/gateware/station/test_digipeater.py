@@ -291,6 +291,16 @@ def test_nothing_heard_on_the_buttons_loop_is_repeated_on_the_air():
     assert not bench.simulation.take("pins.ptt").any()
 
 
+def test_a_frame_that_leaves_the_receiver_just_after_a_loop_is_not_repeated():
+    tnc, audio = digipeater(), audio_of(packet())
+    tnc.core.simulation.set("force_duplex", 1)
+    tnc.run(hear=audio[:-2400])
+    tnc.core.simulation.set("force_duplex", 0)
+    tnc.run(hear=np.pad(audio[-2400:], (0, RATE // 4)))
+    assert tnc.host_frames() == [b"\0" + packet()] and not any(tnc.ptt)
+    assert sent_for(tnc, packet())
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [
