@@ -8,10 +8,10 @@ from dataclasses import dataclass, replace
 from amaranth.lib.crc.catalog import CRC16_ARC
 
 from gateware.framing.base import Kind
-from gateware.links.kiss.protocol import COUNTERS, HARDWARE_PREFIX, MORE_COUNTERS, Command, Request
+from gateware.links.kiss.protocol import COUNTERS, HARDWARE_PREFIX, Command, Request
 from gateware.links.kiss.slip import FEND, FESC, TFEND, TFESC
 from gateware.ports import FULL_SCALE
-from gateware.station.entries import COUNTERS_AT, OFFSET_AT
+from gateware.station.entries import COUNTERS_AT, MORE_COUNTERS, OFFSET_AT
 
 __all__ = ["KissReader", "Status", "data_of", "kiss_frame", "reply_to", "request_frame"]
 

@@ -8,7 +8,7 @@ from gateware.errors import UserError
 
 from .radio import POLL_EVERY, SPACINGS, Radio
 
-__all__ = ["Sa818", "setup_commands"]
+__all__ = ["Sa818"]
 
 _BAUD = 9600
 _BANDS = ((134, 174), (400, 480))  # MHz, of the VHF and the UHF module

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from gateware.station.address import call_setting
 from gateware.station.entries import Setting
 
-__all__ = ["FIELDS", "Field", "find_field"]
+__all__: list[str] = []
 
 
 class Field(NamedTuple):

@@ -9,7 +9,7 @@ from amaranth.lib.wiring import In, Out
 
 from ..ports import FRAME_BYTE, transfer
 
-__all__ = ["FLASH_PINS", "SECTOR_BYTES", "FlashCommand", "FlashPort"]
+__all__ = ["FlashCommand", "FlashPort"]
 
 SECTOR_BYTES = 4096
 

@@ -5,7 +5,7 @@ from amaranth.build import Platform
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In
 
-__all__ = ["MOST_IMAGES", "WarmBoot"]
+__all__ = ["WarmBoot"]
 
 MOST_IMAGES = 4
 

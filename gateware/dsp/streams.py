@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from amaranth import Cat, Module, Signal, Value
 from amaranth.lib import stream
 
-__all__ = ["broadcast", "join"]
+__all__ = ["join"]
 
 
 def join(

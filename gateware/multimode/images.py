@@ -14,7 +14,7 @@ from ..part import choose
 from ..station.aprs.options import APRS_OPTIONS
 from ..station.aprs.task import LEAST_BUFFER
 
-__all__ = ["image_designs", "images_of"]
+__all__: list[str] = []
 
 
 def _datapath(mode: Mode) -> object:

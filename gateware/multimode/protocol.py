@@ -2,7 +2,7 @@
 
 from enum import IntEnum
 
-__all__ = ["PATIENCE", "UNSAVED", "Outcome"]
+__all__ = ["Outcome"]
 
 #: Added to a mode's number in the NinoTNC's command, it keeps the mode from being saved.
 UNSAVED = 16

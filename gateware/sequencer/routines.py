@@ -2,7 +2,7 @@
 
 from .language import memory, rom
 
-__all__ = ["clear", "copy", "divide_up", "index_of"]
+__all__: list[str] = []
 
 
 def copy(source: int, target: int, count: int) -> None:

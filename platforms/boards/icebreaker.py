@@ -11,7 +11,7 @@ from .headers import converter_pins, handset_pins, header, radio_pins, synchrono
 from .ice40 import COMPARATOR, LVCMOS, PULL_UP, UltraPlusRam
 from .warm_boot import FLASH, Ice40WarmBoot
 
-__all__ = ["BOARD", "V1_1A"]
+__all__ = ["BOARD"]
 
 
 class _Platform(UltraPlusRam, Ice40WarmBoot, Ice40UsbClocks, ICEBreakerPlatform):

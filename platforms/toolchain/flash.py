@@ -14,7 +14,7 @@ from ..board import Board
 from .programmers import Programmer
 from .tools import ToolError
 
-__all__ = ["UDEV_RULES", "find_programmer", "program", "verify"]
+__all__ = ["UDEV_RULES", "find_programmer", "program"]
 
 _log = logging.getLogger(__name__)
 

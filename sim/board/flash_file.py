@@ -6,7 +6,7 @@ from pathlib import Path
 from gateware.errors import UserError
 from gateware.multimode.store import SETTINGS_BYTES
 
-__all__ = ["FlashFile"]
+__all__: list[str] = []
 
 
 class FlashFile:

@@ -21,7 +21,7 @@ from ..models.channels import RATE
 from ..models.circuits.sigma_delta import SigmaDeltaCircuit
 from .pins import workbench_for
 
-__all__ = ["HandsetBench"]
+__all__: list[str] = []
 
 _CLOCKS_A_SAMPLE = round(CLOCK_HZ / RATE)
 

@@ -31,7 +31,7 @@ from .player import FILL_BITS, Player
 from .tape import Tape
 from .tasks import Listener, Preparer
 
-__all__ = ["CodedFraming"]
+__all__: list[str] = []
 
 
 class Effort(NamedTuple):

@@ -2,16 +2,13 @@
 
 from enum import IntEnum
 
-from ...station.entries import COUNTER_BYTES, COUNTERS, MORE_COUNTERS, Setting
+from ...station.entries import COUNTER_BYTES, COUNTERS, Setting
 
 __all__ = [
     "COUNTERS",
     "COUNTER_BYTES",
     "HARDWARE_PREFIX",
-    "MORE_COUNTERS",
-    "SET",
     "TONE_UNIT",
-    "WHOLE_TABLE",
     "Command",
     "Request",
     "Setting",

@@ -12,7 +12,7 @@ from gateware.timing import Divider
 
 from .rules import ChipModel
 
-__all__ = ["CHANGE", "W25qModel"]
+__all__ = ["W25qModel"]
 
 _PROGRAM, _READ, _WRITE_DISABLE, _STATUS, _WRITE_ENABLE = 0x02, 0x03, 0x04, 0x05, 0x06
 _ERASE, _WAKE = 0x20, 0xAB

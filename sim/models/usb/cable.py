@@ -10,7 +10,7 @@ import numpy as np
 from ...engine.compiled import Simulation, SimulationError
 from .packets import SE0, J, State, packet_in, states_of, stuffed
 
-__all__ = ["Cable", "Timing"]
+__all__: list[str] = []
 
 BIT = 1 / 12e6  # seconds
 _SOONEST, _LATEST, _TIME_OUT = 2, 6.5, 16  # bit times from a packet's end to its answer

@@ -15,7 +15,7 @@ from .host import (
     UsbHostModel,
 )
 
-__all__ = ["open_as_linux", "open_as_windows"]
+__all__: list[str] = []
 
 _DTR_AND_RTS = 0b11
 
