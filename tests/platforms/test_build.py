@@ -1,10 +1,12 @@
 """Whole builds, with the open tools."""
 
 import json
+import os
 import subprocess
 import sys
 import venv
 from pathlib import Path
+from zipfile import ZipFile
 
 import pytest
 
@@ -12,6 +14,7 @@ pytestmark = pytest.mark.slow
 
 ROOT = Path(__file__).parents[2]
 TRENTO = "--modem trento --frontend ltc"
+SMALL = "--modem delay --link async"
 FAST = "--link kiss --frontend parallel --modem"
 
 
@@ -24,7 +27,7 @@ FAST = "--link kiss --frontend parallel --modem"
         ("icebreaker", "--link async --frontend i2s --flow rtscts", None),
         ("icebreaker", f"{FAST} g3ruh --baud 307200", None),
         ("icebreaker", f"{FAST} msk", None),
-        ("icestick", "--modem delay --link async", 1280),
+        ("icestick", SMALL, 1280),
         ("icestick", "--link audio", None),
         ("icesugar", "", None),
         ("upduino-v3", "", None),
@@ -79,22 +82,34 @@ def test_missed_timing_fails(markspace, tmp_path):
 
 
 def test_installed_from_a_wheel_and_from_git_it_builds_the_same_bitstream(built, tmp_path):
-    def run(*command):
-        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
-        assert done.returncode == 0, done.stderr
+    """It encodes and decodes too: from the wheel, with ziglang as the machine's only compiler."""
+    scripts = tmp_path / "venv/bin"
+    outside = {key: os.environ[key] for key in os.environ.keys() - {"PYTHONPATH", "CXX"}}
 
-    def build(options):
-        run(scripts / "markspace", "build", "--board", "icebreaker", *options.split())
-        return json.loads((tmp_path / "build/icebreaker/report.json").read_text())
+    def run(*command, stdin="", **changes):
+        options = {"cwd": tmp_path, "env": outside | changes, "input": stdin}
+        done = subprocess.run(command, capture_output=True, text=True, **options)
+        assert done.returncode == 0, done.stderr
+        return done.stdout
+
+    def check(cache, **changes):
+        markspace, packet = scripts / "markspace", "N0CALL>APRS:hi\n"
+        changes["MARKSPACE_CACHE"] = str(tmp_path / cache)
+        run(markspace, "encode", "--format", "monitor", "-o", "hi.wav", stdin=packet, **changes)
+        assert run(markspace, "decode", "hi.wav", **changes) == packet
+        run(markspace, "build", "--board", "icestick", "--out", cache, *SMALL.split(), **changes)
+        report = json.loads((tmp_path / cache / "report.json").read_text())
+        assert report["bitstreams"] == built("icestick", SMALL)[1]["bitstreams"]
 
     run(sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, ROOT)
+    (wheel,) = tmp_path.glob("*.whl")
+    data = {path for path in (ROOT / "sim").rglob("*.*") if path.suffix not in (".py", ".pyc")}
+    assert {path.relative_to(ROOT).as_posix() for path in data} <= set(ZipFile(wheel).namelist())
     venv.create(tmp_path / "venv", with_pip=True)
-    scripts = tmp_path / "venv/bin"
     install = (scripts / "pip", "install", "--no-compile", "-c", ROOT / "requirements.txt")
-    run(*install, *tmp_path.glob("*.whl"))
-    assert build("")["bitstreams"] == built("icebreaker")[1]["bitstreams"]
-    run("sh", "-c", f"echo hi | '{scripts}/markspace' encode -o hi.wav")
+    run(*install, f"{wheel}[compiler]")
+    check("wheel", PATH=str(scripts))
     if not (ROOT / ".git").exists():
         pytest.skip("this is not a git checkout")
     run(*install, "--force-reinstall", "--no-deps", f"git+{ROOT.as_uri()}")
-    assert build(TRENTO)["fmax_mhz"] >= 12
+    check("git")
