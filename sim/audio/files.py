@@ -8,6 +8,7 @@ import re
 import shutil
 import sys
 import tempfile
+import threading
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import BinaryIO, cast
@@ -43,6 +44,10 @@ class AudioError(UserError):
 @contextlib.contextmanager
 def _quiet_decoders() -> Iterator[None]:
     """The MP3 decoder writes its complaints straight to standard error."""
+    # Standard error is the whole process's, so another thread would silence the command itself.
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
     sys.stderr.flush()
     saved = os.dup(2)
     try:

@@ -1,8 +1,10 @@
 """The audio that users have, through the reader and the gateware."""
 
 import io
+import os
 import struct
 import subprocess
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -153,3 +155,17 @@ def test_failed_write_keeps_the_old_file(tmp_path):
 def test_bad_output_name(tmp_path, name, complaint):
     with pytest.raises(AudioError, match=complaint):
         write_audio(tmp_path / name, [], rate=8000)
+
+
+def test_a_reader_in_another_thread_leaves_standard_error_alone(tmp_path, monkeypatch, capfd):
+    soundfile.write(tmp_path / "in.flac", np.zeros(100), 8000)
+    read = soundfile.SoundFile.read
+
+    def read_while_the_command_speaks(*arguments, **options):
+        os.write(2, b"Board 1 is at")
+        return read(*arguments, **options)
+
+    monkeypatch.setattr(soundfile.SoundFile, "read", read_while_the_command_speaks)
+    with AudioReader(tmp_path / "in.flac") as reader, ThreadPoolExecutor(1) as pool:
+        pool.submit(list, reader.blocks()).result()
+    assert "Board 1 is at" in capfd.readouterr().err
