@@ -211,11 +211,11 @@ def whole_status(tnc):
 def test_each_setting_can_be_set_and_read_by_number_until_reset():
     tnc, values = Station(), random.Random(0).randbytes(32)
     defaults = bytes([255, 30, 63, 10, 2]).ljust(32, b"\0")
-    assert whole_status(tnc) == bytes(44) + defaults + bytes(36)
+    assert whole_status(tnc) == bytes(44) + defaults + bytes(40)
     # A reply under way must not cost a setting, nor a number past the end reach a counter.
     for number, value in enumerate(values + b"past"):
         tnc.write(request_frame(Request.VERSION) + request_frame(SET + number, value))
-    assert whole_status(tnc) == bytes(44) + values + bytes(36)
+    assert whole_status(tnc) == bytes(44) + values + bytes(40)
     tnc.core.simulation.send("reset", [1, 0], clocks=[0, tnc.core.simulation.clock + 1])
     assert whole_status(tnc)[44:76] == defaults
 
@@ -235,7 +235,7 @@ def test_a_frame_heard_that_is_too_long_is_counted():
     tnc = Station(SMALL_KISS)
     tnc.run(hear=np.append(packet_audio(ui_frame(bytes(60)), SABM), np.zeros(RATE // 10)))
     assert tnc.host_frames() == [b"\0" + SABM]
-    assert whole_status(tnc)[80:] == b"\1" + bytes(31)
+    assert whole_status(tnc)[80:] == b"\1" + bytes(35)
 
 
 def test_counters_carry_past_a_byte():
