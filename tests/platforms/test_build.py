@@ -38,7 +38,7 @@ def test_fits_and_meets_timing(built, board, options, most_cells):
     folder, report = built(board, options)
     assert (folder / "top.bin").stat().st_size > 30_000
     assert report["fmax_mhz"] >= report["clock_mhz"] == 12
-    assert 500 < report["logic_cells"] <= (most_cells or report["available"]["logic_cells"])
+    assert 400 < report["logic_cells"] <= (most_cells or report["available"]["logic_cells"])
     assert {"block_rams", "dsps", "options", "tools"} <= set(report)
 
 

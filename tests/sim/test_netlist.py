@@ -24,13 +24,14 @@ def netlist_of(peer, built, tmp_path):
     return lambda options, board="icebreaker": NetlistSimulation(built(board, options)[0], tmp_path)
 
 
-@pytest.mark.parametrize("board", ["icebreaker", "ulx3s"])
-def test_default_design(netlist_of, board):
+@pytest.mark.parametrize(("board", "released"), [("icebreaker", 1), ("ulx3s", 0)])
+def test_default_design(netlist_of, board, released):
     netlist, clocks = netlist_of("", board), 3 * CLOCK_HZ
     assert len(netlist.compared) > 500 and netlist.clock_hz == CLOCK_HZ
     comparator = comparator_for(np.pad(packet_audio(ui_frame(b"heard"), lead=6), (20, 480)))
+    button = Events(np.array([0]), np.array([released]))
     # Typed at once: the board has to wait for the channel.
-    inputs = {"serial_rx": typed(b"\0\xffsent", 115_200), "button": RELEASED, "adc_in": comparator}
+    inputs = {"serial_rx": typed(b"\0\xffsent", 115_200), "button": button, "adc_in": comparator}
     pins = netlist.run(inputs, clocks=clocks, until="ptt")
     assert printed(pins, 115_200, clocks) == b"heard"
     sent = transmission(pins["ptt"], pins["dac_out"])
