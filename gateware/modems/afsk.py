@@ -70,10 +70,7 @@ class AfskModem(Modem):
         self, m: Module, modulator: wiring.Component, receiver: wiring.Component
     ) -> None:
         """Add the two, each with an `i` and an `o`, and give them the modem's ports."""
-        m.submodules.modulator, m.submodules.receiver = modulator, receiver
-        wiring.connect(m, wiring.flipped(self.line.tx), modulator.i)
-        wiring.connect(m, modulator.o, wiring.flipped(self.audio_out))
-        wiring.connect(m, wiring.flipped(self.audio_in), receiver.i)
+        self._add_halves(m, modulator, receiver)
         wiring.connect(m, receiver.o, wiring.flipped(self.line.rx))
         m.d.comb += self.line.sending.eq(modulator.sending)
         for name in ("confidence", "carrier", "mark_level", "space_level", "offset"):

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import ClassVar, NamedTuple
 
+from amaranth import Module
 from amaranth.hdl import ShapeLike
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
@@ -96,3 +97,12 @@ class Modem(Part):
     def hears_itself(self) -> bool:
         """Whether `audio_out`, wired to `audio_in`, gives back the bits that were sent."""
         return bool(self.audio_in.payload.shape() == self.audio_out.payload.shape())
+
+    def _add_halves(
+        self, m: Module, modulator: wiring.Component, receiver: wiring.Component
+    ) -> None:
+        """Add the two, and join them to the audio and to `line.tx`. `line.rx` is the caller's."""
+        m.submodules.modulator, m.submodules.receiver = modulator, receiver
+        wiring.connect(m, wiring.flipped(self.line.tx), modulator.i)
+        wiring.connect(m, modulator.o, wiring.flipped(self.audio_out))
+        wiring.connect(m, wiring.flipped(self.audio_in), receiver.i)

@@ -37,12 +37,11 @@ class Port(NamedTuple):
 
 
 class Image(NamedTuple):
-    """`sizes` gives the words of program that each routine had before it was optimised."""
+    """What the two memories hold at power-up, and the ports in the order of their numbers."""
 
     program: list[int]
     variables: list[int]
     ports: list[Port]
-    sizes: dict[str, int]
 
 
 def _identity(target: Any) -> object:
@@ -113,12 +112,8 @@ class Linker:
 
         variables = self._place(main, shared, [each for each in lasting if each.lane_init], lanes)
         instructions = [_encode(line) for line in code if isinstance(line, Instruction)]
-        sizes = {
-            routine.name: sum(isinstance(line, Instruction) for line in routine.code)
-            for routine in self.routines.values()
-        }
         program = [_encode(Instruction(Op.JUMP, start)), *tables, *instructions]
-        return Image(program, variables, list(self._ports.values()), sizes)
+        return Image(program, variables, list(self._ports.values()))
 
     def _place(
         self, main: Routine, shared: list[Variable], per_lane: list[Variable], lanes: int

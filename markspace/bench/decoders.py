@@ -79,6 +79,13 @@ def gateware(*options: object) -> Decoder:
     return lambda samples: [bytes.fromhex(line) for line in read(samples).decode().splitlines()]
 
 
+def atest_frames(printed: bytes) -> list[bytes]:
+    """The frames in what `atest -h` printed."""
+    text = printed.decode("latin-1")
+    row = re.compile(r"  [0-9a-f]{3}:  ((?:[0-9a-f]{2} ){1,16})")
+    return [bytes.fromhex("".join(row.findall(part))) for part in text.split("DECODED[")[1:]]
+
+
 def dire_wolf(*options: object) -> dict[str, Decoder]:
     """Dire Wolf's `atest` with these options, by its name and version; nothing if it is missing.
 
@@ -88,9 +95,7 @@ def dire_wolf(*options: object) -> dict[str, Decoder]:
         return {}
 
     def decode(samples: NDArray[np.int16]) -> list[bytes]:
-        text = reader("atest", "-h", *options)(samples).decode("latin-1")
-        row = re.compile(r"  [0-9a-f]{3}:  ((?:[0-9a-f]{2} ){1,16})")
-        return [bytes.fromhex("".join(row.findall(part))) for part in text.split("DECODED[")[1:]]
+        return atest_frames(reader("atest", "-h", *options)(samples))
 
     # Only the main program beside it states the version. With -h it does so and opens nothing.
     main = str(Path(atest).with_name("direwolf"))

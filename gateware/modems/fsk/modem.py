@@ -5,7 +5,6 @@ from typing import ClassVar
 
 from amaranth import Cat, Const, Module, Value
 from amaranth.build import Platform
-from amaranth.lib import wiring
 
 from ...design import Design
 from ...dsp.baseband import BasebandReceiver
@@ -74,11 +73,8 @@ class FskModem(Modem):
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
-        m.submodules.modulator = modulator = self.modulator
-        m.submodules.receiver = receiver = self.receiver
-        wiring.connect(m, wiring.flipped(self.line.tx), modulator.i)
-        wiring.connect(m, modulator.o, wiring.flipped(self.audio_out))
-        wiring.connect(m, wiring.flipped(self.audio_in), receiver.i)
+        modulator, receiver = self.modulator, self.receiver
+        self._add_halves(m, modulator, receiver)
         join(m, receiver.o, self.line.rx)
         four_levels = self._in_mode(lambda waveform: waveform.four_levels)
         fast = self._in_mode(lambda waveform: waveform.symbol_rate > self._slowest)

@@ -2,7 +2,6 @@
 
 from amaranth import Module
 from amaranth.build import Platform
-from amaranth.lib import wiring
 
 from ...coding.scrambler import checked_tap
 from ...design import Design
@@ -61,11 +60,8 @@ class BareMskModem(Modem):
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
-        m.submodules.modulator = modulator = self.modulator
-        m.submodules.receiver = receiver = self.receiver
-        wiring.connect(m, wiring.flipped(self.line.tx), modulator.i)
-        wiring.connect(m, modulator.o, wiring.flipped(self.audio_out))
-        wiring.connect(m, wiring.flipped(self.audio_in), receiver.i)
+        modulator, receiver = self.modulator, self.receiver
+        self._add_halves(m, modulator, receiver)
         join(m, receiver.o, self.line.rx)
         m.d.comb += [
             self.line.sending.eq(modulator.sending),

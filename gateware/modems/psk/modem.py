@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 from amaranth import Module
 from amaranth.build import Platform
-from amaranth.lib import wiring
 
 from ...design import Design
 from ...dsp.streams import join
@@ -55,11 +54,8 @@ class PskModem(Modem):
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
-        m.submodules.modulator = modulator = self.modulator
-        m.submodules.receiver = receiver = self.receiver
-        wiring.connect(m, wiring.flipped(self.line.tx), modulator.i)
-        wiring.connect(m, modulator.o, wiring.flipped(self.audio_out))
-        wiring.connect(m, wiring.flipped(self.audio_in), receiver.i)
+        modulator, receiver = self.modulator, self.receiver
+        self._add_halves(m, modulator, receiver)
         if self.modes > 1:
             m.d.comb += [modulator.mode.eq(self.mode), receiver.mode.eq(self.mode)]
         join(m, receiver.o, self.line.rx, receiver.o.payload.level)

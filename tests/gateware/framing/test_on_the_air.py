@@ -1,6 +1,5 @@
 """The coded framings in whole designs: against Dire Wolf, and as a KISS host sees them."""
 
-import re
 import subprocess
 from functools import cache
 
@@ -11,6 +10,7 @@ import soxr
 
 from gateware.design import Design
 from gateware.links.kiss.protocol import Command
+from markspace.bench.decoders import atest_frames
 from markspace.kiss import kiss_frame
 from sim.board.core import CoreSimulation
 from sim.models.coded import fx25, fx25_levels, il2p, il2p_levels
@@ -42,9 +42,7 @@ def knocked_out(audio, baud, *, preamble=0.3):
 
 def dire_wolf_hears(atest, audio, baud, path):
     soundfile.write(path, np.pad(audio, (0, RATE // 2)), RATE)
-    said = subprocess.check_output([atest, "-h", "-B", str(baud), path]).decode("latin-1")
-    row = re.compile(r"  [0-9a-f]{3}:  ((?:[0-9a-f]{2} ){1,16})")
-    return [bytes.fromhex("".join(row.findall(part))) for part in said.split("DECODED[")[1:]]
+    return atest_frames(subprocess.check_output([atest, "-h", "-B", str(baud), path]))
 
 
 def assert_dire_wolf_mends(atest, path, baud, **options):
